@@ -1,6 +1,7 @@
 """Messages waiting for the next batch."""
 
 import asyncio
+import time
 from collections import deque
 from contextlib import suppress
 from typing import Generic, TypeVar
@@ -23,6 +24,7 @@ class Inbox(Generic[Receipt]):
     def __init__(self) -> None:
         self._waiting: deque[tuple[Delivery, Receipt]] = deque()
         self._bytes = 0
+        self._oldest_s = 0.0
         self._arrived = asyncio.Event()
 
     def __len__(self) -> int:
@@ -33,6 +35,8 @@ class Inbox(Generic[Receipt]):
         return len(self._waiting) >= _MAX_MESSAGES or self._bytes >= _MAX_BYTES
 
     def put(self, delivery: Delivery, receipt: Receipt) -> None:
+        if not self._waiting:
+            self._oldest_s = time.monotonic()
         self._waiting.append((delivery, receipt))
         self._bytes += len(delivery.payload)
         self._arrived.set()
@@ -44,9 +48,9 @@ class Inbox(Generic[Receipt]):
             with suppress(TimeoutError):
                 async with asyncio.timeout(idle_s):
                     await self._arrived.wait()
-        clock = asyncio.get_running_loop().time
-        deadline, seen = clock() + _LINGER_S, 0
-        while seen < len(self._waiting) < MAX_BATCH and clock() < deadline:
+        # Time spent waiting behind the last batch counts, so a busy service does not linger too.
+        deadline_s, seen = self._oldest_s + _LINGER_S, 0
+        while seen < len(self._waiting) < MAX_BATCH and time.monotonic() < deadline_s:
             seen = len(self._waiting)
             await asyncio.sleep(LULL_S)
         batch = [self._waiting.popleft() for _ in range(min(len(self._waiting), MAX_BATCH))]
