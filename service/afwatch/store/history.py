@@ -1,5 +1,6 @@
 """Episodes, minute-by-minute trends, and the burden that follows from them."""
 
+import bisect
 import dataclasses
 from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta, tzinfo
@@ -13,14 +14,21 @@ from afwatch.engine.runs import SECOND_US
 from afwatch.store.database import NotFoundError, upsert
 from afwatch.store.models import Burden, Day, Episode, Trend, Verdict
 from afwatch.store.tables import episodes, minutes
-from afwatch.store.times import Span, to_time, to_us
+from afwatch.store.times import DAY_US, Span, to_time, to_us
 
 _MEASURES = ("heart_rate_bpm", "sd_ms", "se99", "hurst", "af_probability")
-_TIME_WORN = sa.select(sa.func.sum(minutes.c.worn_s), sa.func.sum(minutes.c.readable_s)).where(
+_EPISODE_COLUMNS = episodes.columns.keys()
+_LONG_STEP_US = DAY_US // 4
+_MINUTES_WITHIN = (
     minutes.c.subject == sa.bindparam("key"),
     minutes.c.start_us >= sa.bindparam("start_us"),
     minutes.c.start_us < sa.bindparam("end_us"),
 )
+_FIRST_MINUTE = sa.select(sa.func.min(minutes.c.start_us)).where(*_MINUTES_WITHIN)
+_TIME_WORN = sa.select(
+    *(sa.func.sum(minutes.c[name]).label(name) for name in ("worn_s", "readable_s"))
+).where(*_MINUTES_WITHIN)
+_SUMS = _TIME_WORN.add_columns(*(sa.func.avg(minutes.c[name]).label(name) for name in _MEASURES))
 _TIME_IN_AF = (
     sa.select(episodes.c.onset_us, episodes.c.last_us)
     .where(
@@ -68,7 +76,7 @@ def episodes_within(
     if after_us is not None:
         query = query.where(episodes.c.onset_us > after_us)
     rows = connection.execute(query.order_by(episodes.c.onset_us).limit(limit))
-    return [_episode(row) for row in rows]
+    return [_episode(row) for row in rows.all()]
 
 
 def judge(connection: Connection, key: int, onset_us: int, verdict: Verdict | None) -> Episode:
@@ -81,24 +89,23 @@ def judge(connection: Connection, key: int, onset_us: int, verdict: Verdict | No
 
 def trends(connection: Connection, key: int, span: Span, step_us: int, limit: int) -> list[Trend]:
     """Means over steps that are counted from 1970. A step without beats is left out."""
-    # Inline, so that PostgreSQL sees the same expression in SELECT and GROUP BY.
-    step = sa.literal_column(str(int(step_us)), sa.BigInteger)
-    start = (minutes.c.start_us - minutes.c.start_us % step).label("step_us")
-    sums = [sa.func.sum(minutes.c[name]).label(name) for name in ("worn_s", "readable_s")]
-    means = [sa.func.avg(minutes.c[name]).label(name) for name in _MEASURES]
-    mine = (minutes.c.subject == key) & (minutes.c.start_us < span.end_us)
+    if step_us >= _LONG_STEP_US:
+        # The database sorts what it groups, which takes longer than a query for each step.
+        steps, query = 1, _SUMS.add_columns(sa.func.min(minutes.c.start_us).label("first_us"))
+    else:
+        # Inline, so that PostgreSQL sees the same expression in SELECT and GROUP BY.
+        step = sa.literal_column(str(int(step_us)), sa.BigInteger)
+        start = (minutes.c.start_us - minutes.c.start_us % step).label("first_us")
+        steps, query = limit, _SUMS.add_columns(start).group_by(start).order_by(start)
     found: list[Trend] = []
-    from_us = span.start_us
-    # A page's worth of time at once, so that a page costs the same however long the history.
-    while len(found) < limit:
-        later = mine & (minutes.c.start_us >= from_us)
-        first_us = connection.scalar(sa.select(sa.func.min(minutes.c.start_us)).where(later))
-        if first_us is None:
-            break
-        from_us = first_us - first_us % step_us + limit * step_us
-        query = sa.select(start, *sums, *means).where(later, minutes.c.start_us < from_us)
-        for row in connection.execute(query.group_by(start).order_by(start)).mappings():
-            found.append(Trend.model_validate({**row, "time": to_time(row["step_us"])}))
+    left = {"key": key, **span._asdict()}
+    # At most a page's worth of time at once, so that a page costs the same in any history.
+    while len(found) < limit and (first_us := connection.scalar(_FIRST_MINUTE, left)) is not None:
+        end_us = min(first_us - first_us % step_us + steps * step_us, span.end_us)
+        for row in connection.execute(query, left | {"end_us": end_us}).mappings():
+            time_us = row["first_us"] - row["first_us"] % step_us
+            found.append(Trend.model_validate({**row, "time": to_time(time_us)}))
+        left["start_us"] = end_us
     return found[:limit]
 
 
@@ -111,11 +118,17 @@ def days(
     connection: Connection, key: int, first: date, last: date, zone: tzinfo | None
 ) -> list[Day]:
     """Burden for each calendar day in `zone`, where None is this machine's own."""
-    in_af = _af_spans(connection, key, days_span(first, last, zone))
     dates = [first + timedelta(days=count) for count in range((last - first).days + 1)]
+    spans = [days_span(day, day, zone) for day in dates]
+    starts_us = [span.start_us for span in spans]
+    in_af: list[list[tuple[int, int]]] = [[] for _ in dates]
+    for onset_us, last_us in _af_spans(connection, key, days_span(first, last, zone)):
+        began = max(bisect.bisect_right(starts_us, onset_us) - 1, 0)
+        for touched in in_af[began : bisect.bisect_left(starts_us, last_us)]:
+            touched.append((onset_us, last_us))
     return [
-        Day(date=day, **dict(_burden(connection, key, days_span(day, day, zone), in_af)))
-        for day in dates
+        Day(date=day, **dict(_burden(connection, key, span, its_af)))
+        for day, span, its_af in zip(dates, spans, in_af, strict=True)
     ]
 
 
@@ -157,15 +170,14 @@ def _row(key: int, event: events.Episode | events.Minute) -> dict[str, Any]:
 
 
 def _episode(row: sa.Row[Any]) -> Episode:
-    return Episode(
-        id=str(row.onset_us),
-        onset=to_time(row.onset_us),
-        offset=to_time(row.offset_us),
-        duration_s=(row.last_us - row.onset_us) / SECOND_US,
-        alerted=to_time(row.alerted_us),
-        intervals=row.intervals,
-        mean_rate_bpm=row.mean_rate_bpm,
-        max_rate_bpm=row.max_rate_bpm,
-        evidence=row.evidence,
-        verdict=row.verdict,
-    )
+    # Reading a row's columns one by one, by name, would cost more than all the rest.
+    values = dict(zip(_EPISODE_COLUMNS, row, strict=True))
+    onset_us = values["onset_us"]
+    values |= {
+        "id": str(onset_us),
+        "onset": to_time(onset_us),
+        "offset": to_time(values["offset_us"]),
+        "duration_s": (values["last_us"] - onset_us) / SECOND_US,
+        "alerted": to_time(values["alerted_us"]),
+    }
+    return Episode.model_validate(values)
