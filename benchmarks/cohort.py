@@ -29,6 +29,7 @@ from tests.support.service import Service
 
 _SLOTS = 100  # Each second's messages are spread over this many moments.
 _FLOOD_PER_S = 3000
+_DRAIN_S = 300
 
 
 class Load:
@@ -110,22 +111,27 @@ async def measure(
     await load.play(flood)
     ended = time.perf_counter()
     stop.set()
-    used = {name: cpu_s(pids) - before[name] for name, pids in parts.items()}
     wearers = len(load.recordings)
     grown_bytes = sum(process.memory_info().rss for process in ours) - idle_bytes
-    while min(load.acked) < load.seconds - 1 and time.perf_counter() - ended < 30:
+    while min(load.acked) < load.seconds - 1 and time.perf_counter() - ended < _DRAIN_S:
         await asyncio.sleep(0.05)
+    drained_s = time.perf_counter() - ended
+    if min(load.acked) < load.seconds - 1:
+        raise SystemExit(f"Some messages were still unacknowledged after {_DRAIN_S} s")
+    # To the last ack, so that an overloaded run still gives the cost of a message.
+    used = {name: cpu_s(pids) - before[name] for name, pids in parts.items()}
     print(
         f"{wearers} wearers for {load.seconds} s; the load was at most {load.behind_s:.2f} s late"
     )
     print(f"Deciding beat to alert: {spread(load.alert_ms)}")
     print(f"REST status: {spread(status_ms)}")
     print(f"At the end the oldest unacknowledged message was {load.oldest_unacked_s:.0f} s old,")
-    print(f"and all were acknowledged {time.perf_counter() - ended:.1f} s later (acks are paced)")
+    print(f"and all were acknowledged {drained_s:.1f} s later (acks are paced)")
     print(f"Memory: {grown_bytes / wearers / 1000:.0f} KB a wearer")
     for name, seconds in used.items():
         each_us = seconds / load.seconds / wearers * 1e6
-        print(f"CPU of {name}: {seconds / load.seconds:.0%} of a core, {each_us:.0f} µs a message")
+        share = seconds / (load.seconds + drained_s)
+        print(f"CPU of {name}: {share:.0%} of a core, {each_us:.0f} µs a message")
 
 
 def main() -> None:

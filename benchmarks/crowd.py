@@ -14,6 +14,7 @@ from itertools import islice
 from pathlib import Path
 
 from afwatch.evaluation.records import load_set
+from afwatch.transport.bulk_io import Framer, publish_packet
 
 _CONNECT, _PUBLISH, _PUBACK, _SUBSCRIBE, _SUBACK = 1, 3, 4, 8, 9
 _Hear = Callable[[str, bytes], None]
@@ -27,27 +28,25 @@ class Client(asyncio.Protocol):
         self.unconfirmed = 0
         self.ready = asyncio.Event()
         self._name, self._login, self._topic, self._on_message = name, login, topic, on_message
-        self._buffer, self._packet_id = b"", 0
+        self._framer, self._packet_id = Framer(), 0
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         assert isinstance(transport, asyncio.Transport)
         self.transport = transport
         hello = _text("MQTT") + bytes([4, 0xC2 if self._login else 0x02, 0, 0])
         transport.write(
-            _packet(_CONNECT << 4, hello + b"".join(map(_text, [self._name, *self._login])))
+            _short_packet(_CONNECT << 4, hello + b"".join(map(_text, [self._name, *self._login])))
         )
-        transport.write(_packet(_SUBSCRIBE << 4 | 2, b"\0\1" + _text(self._topic) + b"\0"))
+        transport.write(_short_packet(_SUBSCRIBE << 4 | 2, b"\0\1" + _text(self._topic) + b"\0"))
 
     def publish(self, topic: str, payload: bytes) -> None:
         self._packet_id = self._packet_id % 65_535 + 1
         self.unconfirmed += 1
-        body = _text(topic) + struct.pack(">H", self._packet_id) + payload
-        self.transport.write(_packet(_PUBLISH << 4 | 2, body))
+        self.transport.write(publish_packet(topic, payload, self._packet_id, retain=False))
 
     def data_received(self, data: bytes) -> None:
-        buffer, at = self._buffer + data, 0
-        while (frame := _frame(buffer, at)) is not None:
-            kind, body, at = buffer[at] >> 4, buffer[frame[0] : frame[1]], frame[1]
+        for packet, at in self._framer.feed(data):
+            kind, body = packet[0] >> 4, packet[at:]
             if kind == _PUBACK:
                 self.unconfirmed -= 1
             elif kind == _SUBACK:
@@ -55,7 +54,6 @@ class Client(asyncio.Protocol):
             elif kind == _PUBLISH:
                 end = 2 + int.from_bytes(body[:2])
                 self._on_message(body[2:end].decode(), body[end:])
-        self._buffer = buffer[at:]
 
 
 async def connect(port: int, name: str, topic: str, hear: _Hear, login: Login = ()) -> Client:
@@ -100,16 +98,6 @@ def _text(text: str) -> bytes:
     return struct.pack(">H", len(text)) + text.encode()
 
 
-def _packet(head: int, body: bytes) -> bytes:
-    size = len(body)
-    return bytes([head, size] if size < 128 else [head, size & 127 | 128, size >> 7]) + body
-
-
-def _frame(buffer: bytes, at: int) -> tuple[int, int] | None:
-    """Where the body of the packet at `at` starts and ends, once all of it is there."""
-    size = 0
-    for shift, place in enumerate(range(at + 1, len(buffer))):
-        size |= (buffer[place] & 127) << 7 * shift
-        if buffer[place] < 128:
-            return (place + 1, place + 1 + size) if place + 1 + size <= len(buffer) else None
-    return None
+def _short_packet(head: int, body: bytes) -> bytes:
+    assert len(body) < 128, "a longer one needs more bytes for its length"
+    return bytes([head, len(body)]) + body

@@ -60,6 +60,7 @@ def report_loading(bench: Bench) -> None:
     app = create_app(Context(bench.settings, bench.database, list))
     client = TestClient(app, base_url="http://127.0.0.1")
     client.get("/api/v1/subjects/w")
+    first_began = time.perf_counter()
     for name, path in [
         ("daily burden and coverage", f"days?first={START.date()}&last={bench.now.date()}"),
         ("trends by day", "trends?step_s=86400"),
@@ -70,6 +71,7 @@ def report_loading(bench: Bench) -> None:
             page = client.get(f"/api/v1/subjects/w/{path}{cursor}").raise_for_status().json()
             count, cursor = count + len(page["items"]), page["next"] and f"&cursor={page['next']}"
         print(f"  {name}: {count:,} items in {time.perf_counter() - began:.2f} s")
+    print(f"  all three, one after another: {time.perf_counter() - first_began:.2f} s")
 
 
 def main() -> None:
