@@ -9,16 +9,8 @@ from pathlib import Path
 from afwatch_bridge import locks
 from afwatch_bridge.broker import Broker
 from afwatch_bridge.clock import Clock
-from afwatch_bridge.discovery import (
-    WAKE_THE_STRAP,
-    BluetoothError,
-    Strap,
-    check_bluetooth,
-    choose,
-    describe,
-    printable,
-    scan,
-)
+from afwatch_bridge.diagnosis import BluetoothError, describe, printable
+from afwatch_bridge.discovery import WAKE_THE_STRAP, Strap, check_bluetooth, choose, scan
 from afwatch_bridge.ecg import EcgStream
 from afwatch_bridge.link import Link, LinkError
 from afwatch_bridge.publisher import Publisher

@@ -1,4 +1,4 @@
-"""Finding straps, and saying why Bluetooth cannot be used."""
+"""Finding straps, and choosing one."""
 
 import asyncio
 import contextlib
@@ -8,10 +8,12 @@ from dataclasses import dataclass
 from bleak import BleakAdapter, BleakScanner
 from bleak.backends.device import BLEDevice
 from bleak.backends.scanner import AdvertisementData
-from bleak.exc import BleakBluetoothNotAvailableError, BleakDBusError
-from bleak.exc import BleakBluetoothNotAvailableReason as Reason
 from bleak.uuids import normalize_uuid_16
 
+from afwatch_bridge.diagnosis import BluetoothError as BluetoothError
+from afwatch_bridge.diagnosis import describe as describe
+from afwatch_bridge.diagnosis import diagnose
+from afwatch_bridge.diagnosis import printable as printable
 from afwatch_bridge.errors import AfwatchError
 
 HEART_RATE_SERVICE = normalize_uuid_16(0x180D)
@@ -20,45 +22,12 @@ WAKE_THE_STRAP = (
     "connection: disconnect any watch, bike computer or phone app that holds it."
 )
 _SYSTEM_TIMEOUT_S = 30.0
-_NO_ADAPTER = "no Bluetooth adapter was found: plug one in, or run the bridge on a machine with one"
-_POWERED_OFF = (
-    "Bluetooth is turned off: turn it on (on Linux, `rfkill unblock bluetooth` and "
-    "`bluetoothctl power on`)"
-)
-_DENIED = (
-    "no permission to use Bluetooth. On Linux, join the `bluetooth` group and log in again; on "
-    "macOS, allow your terminal under Privacy & Security > Bluetooth. In a container AppArmor "
-    "denies D-Bus: run the bridge on the host"
-)
-_NO_BLUEZ = (
-    "the Bluetooth service is not running, so there is no adapter: install BlueZ and run "
-    "`sudo systemctl enable --now bluetooth`. In a container, run the bridge on the host instead"
-)
-_BY_REASON = {
-    Reason.NO_BLUETOOTH: _NO_ADAPTER,
-    Reason.NO_BLE_CENTRAL_ROLE: "the adapter lacks Bluetooth Low Energy: use one of 4.0 or later",
-    Reason.POWERED_OFF: _POWERED_OFF,
-    Reason.DENIED_BY_USER: _DENIED,
-    Reason.DENIED_BY_SYSTEM: _DENIED,
-    Reason.DENIED_BY_UNKNOWN: _DENIED,
-}
-_BY_DBUS_ERROR = {
-    "AccessDenied": _DENIED,
-    "NotAuthorized": _DENIED,
-    "ServiceUnknown": _NO_BLUEZ,
-    "NameHasNoOwner": _NO_BLUEZ,
-    "NoSuchUnit": _NO_BLUEZ,
-    "TimedOut": _NO_BLUEZ,
-    "NotReady": _POWERED_OFF,
-}
-
-
-class BluetoothError(AfwatchError):
-    """This machine's Bluetooth cannot be used."""
 
 
 class SeveralStrapsError(AfwatchError):
     """More than one strap could be meant."""
+
+    reason = "several_straps"
 
 
 @dataclass(frozen=True)
@@ -102,7 +71,7 @@ async def scan(duration_s: float, until_address: str | None = None) -> list[Stra
                     async with asyncio.timeout(duration_s):
                         await seen.wait()
     except Exception as error:  # Each system's backend lets its own exceptions through.
-        raise BluetoothError(_explain(error)) from None
+        raise diagnose(error) from None
     return sorted(found.values(), key=lambda strap: -(strap.signal_dbm or 0))
 
 
@@ -127,31 +96,6 @@ def choose(straps: Sequence[Strap], wanted: str | None) -> Strap | None:
     return matches[0] if matches else None
 
 
-def printable(text: str) -> str:
-    """Anyone in range chooses a device's name, so it must not reach a terminal as it came."""
-    return "".join(c if c.isprintable() else "?" for c in text.strip("\0 ")[:100])
-
-
-def describe(error: BaseException) -> str:
-    if isinstance(error, TimeoutError):
-        return "no answer in time"
-    return printable(str(error)) or type(error).__name__
-
-
 def _same_address(one: str, other: str) -> bool:
     separators = str.maketrans("", "", ":- ")
     return one.translate(separators).casefold() == other.translate(separators).casefold()
-
-
-def _explain(error: Exception) -> str:
-    if isinstance(error, BleakBluetoothNotAvailableError) and error.reason in _BY_REASON:
-        return _BY_REASON[error.reason]
-    # bleak wraps some errors of D-Bus, and passes on those of the bus's greeting as they are.
-    name = error.dbus_error if isinstance(error, BleakDBusError) else getattr(error, "type", "")
-    if known := _BY_DBUS_ERROR.get(str(name).rpartition(".")[2]):
-        return known
-    if isinstance(error, PermissionError):
-        return _DENIED
-    if isinstance(error, FileNotFoundError | ConnectionError):
-        return _NO_BLUEZ
-    return f"Bluetooth failed ({describe(error)}): turn it off and on again"

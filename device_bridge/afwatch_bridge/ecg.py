@@ -9,7 +9,7 @@ from bleak import BleakClient
 
 from afwatch_bridge.beat_clock import MAX_LAG_S
 from afwatch_bridge.clock import Clock
-from afwatch_bridge.discovery import describe
+from afwatch_bridge.diagnosis import describe
 from afwatch_bridge.errors import AfwatchError
 from afwatch_bridge.messages import EcgMessage
 from afwatch_bridge.packets import PacketError, parse_ecg_frame

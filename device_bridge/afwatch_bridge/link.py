@@ -7,7 +7,8 @@ import logging
 from bleak import BleakClient
 from bleak.uuids import normalize_uuid_16
 
-from afwatch_bridge.discovery import Strap, describe
+from afwatch_bridge.diagnosis import describe
+from afwatch_bridge.discovery import Strap
 from afwatch_bridge.ecg import EcgStream, stop_leftover
 from afwatch_bridge.errors import AfwatchError
 from afwatch_bridge.tasks import first_to_end
@@ -68,7 +69,8 @@ class Link:
         except Exception as error:
             raise LinkError(
                 f"Cannot connect to {self._strap} ({describe(error)}). Move closer, and "
-                "disconnect any watch, bike computer or phone app that holds its only connection."
+                "disconnect any watch, bike computer or phone app that holds its only connection.",
+                reason="cannot_connect",
             ) from None
         # bleak reports a drop for each attempt that it retried.
         self._dropped.clear()
@@ -80,7 +82,8 @@ class Link:
         except Exception as error:
             raise LinkError(
                 f"{self._strap} does not give its heartbeats ({describe(error)}). "
-                "Some straps must be paired first: run `afwatch bridge` with --pair."
+                "Some straps must be paired first: run `afwatch bridge` with --pair.",
+                reason="cannot_subscribe",
             ) from None
         log.info("Connected to %s", self._strap)
         self._wearer.connected(self._strap.name)

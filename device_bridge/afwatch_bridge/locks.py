@@ -10,6 +10,8 @@ from afwatch_bridge.errors import AfwatchError
 class InUseError(AfwatchError):
     """Another bridge holds the lock."""
 
+    reason = "in_use"
+
 
 def acquire(path: Path, refusal: str) -> FileLock:
     """Take the lock at `path`, making any missing folders for their owner alone."""

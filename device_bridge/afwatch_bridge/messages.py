@@ -19,6 +19,7 @@ DEFAULT_PREFIX = "afwatch"
 SUBJECT_PATTERN = r"^[A-Za-z0-9_-]{1,64}$"
 MAX_INTERVALS = 1000
 MAX_PAYLOAD_BYTES = 65_536
+MAX_TEXT_CHARS = 500
 # A longer value is a sensor's junk, not a pause: it is stored, but moves no clock.
 MAX_TIMED_MS = 3_600_000
 # The service acknowledges at once when this many messages of a stream wait for it.
@@ -28,13 +29,15 @@ Channel = Literal["rr", "ack", "device", "state", "alerts", "ecg"]
 SOURCE_CHANNELS: tuple[Channel, ...] = ("rr", "device", "ecg")
 
 _SUBJECT = re.compile(SUBJECT_PATTERN)
-_Text = Annotated[str, Field(max_length=500, pattern=r"^[^\x00]*$")]
+_Text = Annotated[str, Field(max_length=MAX_TEXT_CHARS, pattern=r"^[^\x00]*$")]
 _Stream = Annotated[str, Field(min_length=1, max_length=64, pattern=r"^[^\x00]*$")]
 _Seq = Annotated[int, Field(ge=0, le=2**53)]
 
 
 class MessageError(AfwatchError):
     """A payload or a subject id that breaks the wire format."""
+
+    reason = "bad_message"
 
 
 def is_subject(text: str) -> bool:
@@ -44,7 +47,8 @@ def is_subject(text: str) -> bool:
 def check_subject(text: str) -> str:
     if not is_subject(text):
         raise MessageError(
-            f"{text[:80]!r} is not a subject id: use 1 to 64 letters, digits, '_' or '-'"
+            f"{text[:80]!r} is not a subject id: use 1 to 64 letters, digits, '_' or '-'",
+            reason="bad_subject",
         )
     return text
 
@@ -84,7 +88,7 @@ class RRMessage(_Message):
         if (self.stream is None) != (self.seq is None):
             raise ValueError("stream and seq go together")
         if self.seq is not None and self.oldest > self.seq:
-            raise ValueError("oldest is above seq")
+            raise ValueError(f"oldest is above seq: {self.oldest} > {self.seq}")
         return self
 
 
@@ -126,7 +130,9 @@ _M = TypeVar("_M", bound=_Message)
 
 def decode(kind: type[_M], payload: bytes) -> _M:
     if len(payload) > MAX_PAYLOAD_BYTES:
-        raise MessageError(f"the payload is over the limit of {MAX_PAYLOAD_BYTES} bytes")
+        raise MessageError(
+            f"the payload of {len(payload)} bytes is over the limit of {MAX_PAYLOAD_BYTES} bytes"
+        )
     try:
         return kind.model_validate_json(payload)
     except ValidationError as error:

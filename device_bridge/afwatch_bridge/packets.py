@@ -21,6 +21,8 @@ _ECG_HEADER = struct.Struct("<BQB")
 class PacketError(AfwatchError):
     """A packet that breaks its format."""
 
+    reason = "bad_packet"
+
 
 class Measurement(NamedTuple):
     """A Heart Rate Measurement. `contact` is None where the strap cannot tell."""

@@ -36,7 +36,8 @@ async def replay(
             while not publisher.connected:
                 if publisher.problem and loop.time() > give_up_s:
                     raise AfwatchError(
-                        f"{publisher.problem}. Start `afwatch serve`, or check --broker"
+                        f"{publisher.problem}. Start `afwatch serve`, or check --broker",
+                        reason="no_broker",
                     )
                 await asyncio.sleep(_POLL_S)
             start = start_for(messages[-1].end_s, speed, spool.clock.now())
@@ -55,6 +56,9 @@ async def replay(
                 f"no service answers on {broker}: check that `afwatch serve` uses this broker, "
                 f"and that no bridge is sending for {subject}"
             )
-            raise AfwatchError(f"{cause}. {totals[stored]} of {totals[-1]} intervals were stored")
+            raise AfwatchError(
+                f"{cause}. {totals[stored]} of {totals[-1]} intervals were stored",
+                reason="no_broker" if publisher.problem else "no_service",
+            )
 
         await first_to_end(send(), watch(), publisher.run())

@@ -20,6 +20,7 @@ SILENT_S = 30.0
 MAX_PACE = 1.05
 MAX_BORROWED_S = 10.0
 _BURST_S = 0.2
+_ROUNDING_MS = 2  # An interval made from a rate may be rounded to milliseconds, and again to ticks.
 _USE_A_STRAP = "Use a chest strap that measures each beat, such as a Polar H10 or H9."
 
 
@@ -33,6 +34,8 @@ class Flaw(Enum):
 
 
 class SensorCheck:
+    """Follows one sensor's packets. A flaw is reported only while it lasts."""
+
     def __init__(self) -> None:
         self._recent: deque[tuple[int, float]] = deque(maxlen=DERIVED)
         self._rate_only_since_s = self._rate_heard_s = -math.inf
@@ -81,5 +84,5 @@ class SensorCheck:
 def _is_inverse(rate_bpm: int, rr_ms: float) -> bool:
     """Allows for rounding twice, and for milliseconds sent as ticks."""
     return rate_bpm > 0 and any(
-        abs(rr_ms * scale - 60_000 / rate_bpm) < 2 for scale in (1, TICKS_PER_S / 1000)
+        abs(rr_ms * scale - 60_000 / rate_bpm) < _ROUNDING_MS for scale in (1, TICKS_PER_S / 1000)
     )

@@ -40,6 +40,8 @@ _MAX_UNREADABLE_ROWS = 50_000
 class SpoolError(AfwatchError):
     """The spool cannot be used."""
 
+    reason = "spool_unusable"
+
 
 class Entry(NamedTuple):
     """One message. `id` orders the whole spool; `steady_s` is its last beat, within `boot`."""
@@ -106,7 +108,8 @@ def connect(path: Path | None) -> sqlite3.Connection:
         if version > FORMAT:
             raise SpoolError(
                 f"the spool {path} has format {version}, and this afwatch reads up to {FORMAT}: "
-                "upgrade afwatch, or move the file away"
+                "upgrade afwatch, or move the file away",
+                reason="spool_too_new",
             )
         db.execute("PRAGMA journal_mode = WAL")
         # A number once sent must outlive a power cut, or its reuse would pass for a repeat.

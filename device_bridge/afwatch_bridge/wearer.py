@@ -4,7 +4,7 @@ import logging
 
 from afwatch_bridge.beat_clock import BeatClock
 from afwatch_bridge.clock import Clock
-from afwatch_bridge.messages import DeviceMessage
+from afwatch_bridge.messages import MAX_TEXT_CHARS, DeviceMessage
 from afwatch_bridge.packets import PacketError, parse_battery, parse_measurement
 from afwatch_bridge.publisher import Publisher
 from afwatch_bridge.sensor_check import SILENT_S, Flaw, SensorCheck
@@ -34,7 +34,8 @@ class Wearer:
 
     def searching(self, problem: str | None) -> None:
         self._beats.interrupt()
-        self._update(connection="searching", contact=None, problem=problem and problem[:500])
+        problem = problem and problem[:MAX_TEXT_CHARS]
+        self._update(connection="searching", contact=None, problem=problem)
 
     def connected(self, name: str) -> None:
         self._beat_heard_s = self._clock.steady_s()

@@ -29,6 +29,8 @@ _PROBES_BEFORE_RENAMING = 3
 
 
 class Window:
+    """The messages of one spool that are sent and not yet acknowledged."""
+
     def __init__(self, spool: Spool) -> None:
         self._spool = spool
         self._flight: deque[Entry] = deque()

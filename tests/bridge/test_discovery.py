@@ -31,8 +31,9 @@ def test_a_strap_is_named_by_address_uuid_name_or_part(wanted, index):
 
 @pytest.mark.parametrize("wanted", [None, "", "polar", "HRM-Dual"])
 def test_what_fits_several_straps_is_refused(wanted):
-    with pytest.raises(SeveralStrapsError):
+    with pytest.raises(SeveralStrapsError) as caught:
         choose(STRAPS, wanted)
+    assert caught.value.reason == "several_straps"
 
 
 def test_the_only_strap_is_not_taken_when_another_was_named():
@@ -40,18 +41,21 @@ def test_the_only_strap_is_not_taken_when_another_was_named():
 
 
 @pytest.mark.parametrize(
-    ("machine", "advice"),
+    ("machine", "reason", "advice"),
     [
-        ({"adapter": False}, "no Bluetooth adapter"),
-        ({"running": False}, "systemctl enable --now bluetooth"),
-        ({"rules": '<deny send_destination="org.bluez"/>'}, "join the `bluetooth` group"),
+        ({"adapter": False}, "no_adapter", "no Bluetooth adapter"),
+        ({"running": False}, "no_bluez", "systemctl enable --now bluetooth"),
+        ({"rules": '<deny send_destination="org.bluez"/>'}, "denied", "join the `bluetooth` group"),
     ],
 )
-async def test_each_unusable_machine_gets_its_remedy(tmp_path, monkeypatch, machine, advice):
+async def test_each_unusable_machine_gets_its_remedy(
+    tmp_path, monkeypatch, machine, reason, advice
+):
     with FakeBluez(tmp_path, **machine) as bluez:
         monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", bluez.address)
-        with pytest.raises(BluetoothError, match=advice):
+        with pytest.raises(BluetoothError, match=advice) as caught:
             await check_bluetooth()
+    assert caught.value.reason == reason
 
 
 async def test_no_bus_at_all(tmp_path, monkeypatch):

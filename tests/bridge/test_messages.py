@@ -57,5 +57,16 @@ def test_any_bytes_at_any_place(kind, at, junk):
     ids=["nan", "negative", "text", "deep", "large"],
 )
 def test_what_is_no_message_is_refused(payload):
-    with pytest.raises(MessageError):
+    with pytest.raises(MessageError) as caught:
+        decode(RRMessage, payload)
+    assert caught.value.reason == "bad_message"
+
+
+@pytest.mark.parametrize(
+    ("payload", "cause"),
+    [(b" " * 70_000, "70000 bytes"), (b'{"rr_ms":[],"stream":"a","seq":1,"oldest":2}', "2 > 1")],
+    ids=["large", "oldest"],
+)
+def test_a_refusal_names_the_bad_value(payload, cause):
+    with pytest.raises(MessageError, match=cause):
         decode(RRMessage, payload)

@@ -47,11 +47,17 @@ async def test_no_beat_is_sent_before_its_date(broker, acker):
 async def test_it_gives_up_without_a_broker(monkeypatch):
     monkeypatch.setattr(replay_module, "CONNECT_S", 0)
     nobody = Broker("127.0.0.1", free_port())
-    with pytest.raises(AfwatchError, match=r"cannot reach the broker .* Start `afwatch serve`"):
+    with pytest.raises(
+        AfwatchError, match=r"cannot reach the broker .* Start `afwatch serve`"
+    ) as caught:
         await replay(nobody, "afwatch", "anna", [Batch([500], 0.5)], 0, lambda _: None)
+    assert caught.value.reason == "no_broker"
 
 
 async def test_it_gives_up_without_a_service(broker, monkeypatch):
     monkeypatch.setattr(replay_module, "PATIENCE_S", 0.3)
-    with pytest.raises(AfwatchError, match=r"no service answers .* 0 of 1 intervals were stored"):
+    with pytest.raises(
+        AfwatchError, match=r"no service answers .* 0 of 1 intervals were stored"
+    ) as caught:
         await replay(broker, "afwatch", "anna", [Batch([500], 0.5)], 0, lambda _: None)
+    assert caught.value.reason == "no_service"

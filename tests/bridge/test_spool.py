@@ -109,8 +109,9 @@ def test_a_newer_format_is_refused_and_left_alone(path):
     with contextlib.closing(sqlite3.connect(path)) as db:
         db.execute("PRAGMA user_version = 2")
     before = path.read_bytes()
-    with pytest.raises(SpoolError, match="format 2"):
+    with pytest.raises(SpoolError, match="format 2") as caught:
         Spool(path)
+    assert caught.value.reason == "spool_too_new"
     assert path.read_bytes() == before
 
 
