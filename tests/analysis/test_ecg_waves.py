@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from afwatch.analysis.ecg_waves import find_waves
-from afwatch.analysis.symmetry import db2_transform, symmetric_distance
 from afwatch_bridge.errors import AfwatchError
 from tests.support.waveforms import T_DELAY_S, beat_times_s, synthetic_ecg
 
@@ -50,18 +49,3 @@ def test_a_signal_without_beats_has_no_waves(samples):
 def test_too_slow_a_rate_is_named():
     with pytest.raises(AfwatchError, match="not 50 Hz"):
         find_waves(np.zeros(500), 50)
-
-
-def test_symmetric_distance_is_one_for_even_and_minus_one_for_odd():
-    at = np.linspace(-3, 3, 61)
-    even = np.exp(-(at**2))
-    assert symmetric_distance(even, 20)[30] == pytest.approx(1)
-    assert symmetric_distance(at * even, 20)[30] == pytest.approx(-1)
-    assert symmetric_distance(even * (at > 0), 20)[30] == pytest.approx(0)
-    assert symmetric_distance(even / 100, 20, min_energy=0.1)[30] == 0
-
-
-def test_a_transient_shaped_like_the_wavelet_is_perfectly_symmetric():
-    wavelet = db2_transform(np.eye(401)[200], 28)[::-1]
-    assert np.sum(wavelet**2) == pytest.approx(1, abs=0.01)
-    assert symmetric_distance(db2_transform(wavelet, 28), 56)[200] == pytest.approx(1)

@@ -4,6 +4,7 @@ import pytest
 from afwatch.analysis.ectopy import classify, local_median
 
 
+@pytest.mark.parametrize("scale", [0.5, 1, 2])
 @pytest.mark.parametrize(
     "beats, abnormal, premature, artefacts",
     [
@@ -15,8 +16,10 @@ from afwatch.analysis.ectopy import classify, local_median
         pytest.param([700, 500, 500, 500, 500], 5, 0, 0, id="atrial run"),
     ],
 )
-def test_each_disturbance_is_counted_once_as_what_it_is(beats, abnormal, premature, artefacts):
-    rr_ms = np.array([[1000.0] * 12 + beats + [1000.0] * 2])
+def test_each_disturbance_is_counted_once_as_what_it_is_at_any_rate(
+    beats, abnormal, premature, artefacts, scale
+):
+    rr_ms = scale * np.array([[1000.0] * 12 + beats + [1000.0] * 2])
     kinds = classify(rr_ms, local_median(rr_ms))
     counts = (~kinds.normal).sum(), kinds.premature.sum(), kinds.artefact.sum()
     assert counts == (abnormal, premature, artefacts)

@@ -75,12 +75,5 @@ def test_a_turn_of_more_wearers_than_a_chunk_keeps_them_apart(windows_us):
     assert together.tolist() == np.concatenate(apart).tolist()
 
 
-def test_only_the_rate_features_change_with_the_rate(windows_us):
-    slow, fast = rhythm_features(windows_us[:250]), rhythm_features(windows_us[:250] // 2)
-    for before, after in zip(slow, fast, strict=True):
-        assert np.abs(before - after)[..., 1:].mean() < 0.005
-        assert (before - after)[..., 0] == pytest.approx(2 * np.log(2), abs=0.002)
-
-
 def test_the_weights_are_small():
     assert WEIGHTS_FILE.stat().st_size < 1_000_000

@@ -17,6 +17,12 @@ def test_a_tone_has_no_entropy_and_an_impulse_has_all():
     assert spectral_entropy(np.eye(1, 256)[0]) == pytest.approx(1, abs=1e-6)
 
 
+def test_entropy_does_not_depend_on_scale_offset_or_phase():
+    train = (np.random.default_rng(0).random(1024) < 0.04).astype(float)
+    changed = np.stack([-30 * train, train + 5, np.roll(train, 100)])
+    assert spectral_entropy(changed) == pytest.approx([spectral_entropy(train)] * 3, abs=1e-6)
+
+
 def test_even_beats_share_their_power_among_the_harmonics():
     # A beat every 32 cells has 16 equal harmonics, of 512 bins.
     assert trailing_entropy(np.full((1, 64), 960.0)) == pytest.approx(4 / 9, abs=1e-6)

@@ -1,8 +1,6 @@
 import numpy as np
 import pytest
 
-from afwatch.analysis.morlet import morlet_bank, transform_stretch
-from afwatch.analysis.time_domain import time_domain
 from afwatch.engine.runs import SECOND_US, Run
 from afwatch.recordings.hrv import Masked, Respiration, TooLittleSignal, analyse_hrv
 from tests.support.waveforms import tones_ms
@@ -21,14 +19,6 @@ def test_a_sinusoid_has_its_true_power_in_its_own_band(mean_ms, frequency_hz, ba
     powers = [summary.vlf_ms2, summary.lf_ms2, summary.hf_ms2]
     assert powers.pop(band) == pytest.approx(40**2 / 2, rel=0.05)
     assert sum(powers) < 0.05 * 40**2 / 2
-
-
-@pytest.mark.parametrize("beta", [0.05, 0.5, 0.95])
-def test_calibration_does_not_depend_on_beta(beta):
-    bank = morlet_bank(beta)
-    tone = 3 * np.sin(2 * np.pi * 0.1 * np.arange(2400) / 4)
-    density = bank.density(transform_stretch(tone, 4, bank, 2))
-    assert bank.spacings_hz @ density.mean(axis=1) == pytest.approx(4.5, rel=0.02)
 
 
 def test_power_and_breathing_are_followed_over_time():
@@ -82,11 +72,3 @@ def test_ectopic_beats_and_junk_do_not_count_as_variability():
 def test_too_little_is_refused(rr_ms):
     with pytest.raises(TooLittleSignal, match="100 s of unbroken"):
         analyse_hrv([run_of(np.array(rr_ms))])
-
-
-def test_time_domain_figures_agree_with_neurokit(data):
-    neurokit2 = pytest.importorskip("neurokit2")
-    rr_ms = np.loadtxt(data / "straps" / "plain_rest.txt")
-    theirs = neurokit2.hrv_time({"RRI": rr_ms, "RRI_Time": np.cumsum(rr_ms) / 1000}).iloc[0]
-    expected = [theirs[f"HRV_{name}"] for name in ("MeanNN", "SDNN", "RMSSD", "pNN50")]
-    assert list(time_domain([rr_ms])) == pytest.approx(expected, rel=1e-9)

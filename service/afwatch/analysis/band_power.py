@@ -1,4 +1,11 @@
-"""Power in the HRV bands, breathing rate and RSA gain over time, for one unbroken stretch."""
+"""Power in the HRV bands, breathing rate and RSA gain over time, for one unbroken stretch.
+
+After Singh et al. (2020); see `morlet`. VLF runs from 0.003 to 0.04 Hz, LF to 0.15 and HF to 0.4.
+Departures from the paper:
+
+- The spline's damping is undone (see `tachogram`), or fast breathing would lose power.
+- A strap records no respiration. Without it, the breathing rate is that of the HF ridge.
+"""
 
 from dataclasses import dataclass
 from itertools import pairwise

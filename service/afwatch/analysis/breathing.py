@@ -39,6 +39,7 @@ def ridge(
 def rsa_gain(heart: Floats, respiration: Floats, bank: Bank) -> tuple[Floats, Floats]:
     """From two densities: their ratio of amplitudes at the breathing frequency, and that frequency.
 
+    The ratio is in the heart's unit (ms) per unit of respiration, and the frequency in hertz.
     Both are NaN where the respiration shows no breathing.
     """
     rows, breathing_hz = ridge(respiration, bank, RESPIRATION_BAND_HZ)

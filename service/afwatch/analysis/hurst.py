@@ -11,6 +11,8 @@ Departures from the paper:
   window is short and has no future to pad with.
 - Each scale has unit energy, and the bias of the logarithm of a variance from few coefficients is
   removed. Without these, white noise would not give the 0.5 that the paper's formula expects.
+- Its thresholds take breathing and ectopy for AF in unedited beats, since both flatten the
+  spectrum too. The engine has its own, in `engine.detection`.
 """
 
 from collections.abc import Iterator

@@ -34,6 +34,7 @@ _REACH = 4  # Standard deviations of a Gaussian, beyond which it counts as zero.
 
 
 def morlet_width_s(frequencies_hz: Floats, beta: float) -> Floats:
+    """The standard deviation of the Gaussian window at each frequency."""
     plain_s = OMEGA_0 / (2 * np.pi * frequencies_hz)
     return np.asarray(plain_s * (frequencies_hz / EDGES_HZ[0]) ** beta)
 
@@ -57,6 +58,8 @@ class Bank:
 
 def morlet_bank(beta: float, rows_per_bandwidth: float = 1) -> Bank:
     """Rows spaced by their own bandwidth, so that each band is a whole number of rows. β > 0."""
+    if beta == 0:
+        raise ValueError("beta cannot be 0: for the plain Morlet wavelet, use one such as 0.001")
     # This coordinate grows by one for each standard deviation of a row's frequency response.
     marks = OMEGA_0 / beta * (np.array(EDGES_HZ) / EDGES_HZ[0]) ** beta
     inner = [

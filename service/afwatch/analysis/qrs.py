@@ -1,6 +1,8 @@
 """R peaks of one ECG lead.
 
-SleepECG's detector, a variant of Pan and Tompkins (1985), proposes the beats. Around it:
+Pan J, Tompkins WJ. A real-time QRS detection algorithm. IEEE Trans Biomed Eng 1985;32:230-236.
+
+SleepECG's detector, a variant of theirs, proposes the beats. Around it:
 
 - The lead is turned so that its QRS complexes point up, since the detector follows upward peaks.
 - Missing and flat stretches are cut out, and each piece between them is searched on its own.
@@ -12,11 +14,11 @@ SleepECG's detector, a variant of Pan and Tompkins (1985), proposes the beats. A
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import signal
 from sleepecg import detect_heartbeats
 
 from afwatch.analysis.arrays import Floats
-from afwatch.analysis.qrs_review import Indices, review
+from afwatch.analysis.curves import band_pass, vertex_offset
+from afwatch.analysis.qrs_review import review
 from afwatch.analysis.spans import true_spans
 from afwatch_bridge.errors import AfwatchError
 
@@ -63,23 +65,8 @@ def _search(ecg: Floats, rate_hz: float) -> Floats:
     return peaks + vertex_offset(qrs, peaks)
 
 
-def band_pass(ecg: Floats, band_hz: tuple[float, float], rate_hz: float) -> Floats:
-    """Filter forwards and backwards, so that no wave moves."""
-    sections = signal.butter(2, band_hz, "bandpass", fs=rate_hz, output="sos")
-    return np.asarray(signal.sosfiltfilt(sections, ecg))
-
-
 def _polarity(qrs: Floats, rate_hz: float) -> int:
     """Whether the largest deflection of most two-second blocks points up (1) or down (-1)."""
     width = round(2 * rate_hz)
     blocks = qrs[: len(qrs) // width * width].reshape(-1, width)
     return 1 if np.median(blocks.max(axis=1) + blocks.min(axis=1)) >= 0 else -1
-
-
-def vertex_offset(curve: Floats, peaks: Indices) -> Floats:
-    """How far the top of a parabola through each peak and its neighbours lies from that sample."""
-    before, at, after = (curve[np.clip(peaks + step, 0, len(curve) - 1)] for step in (-1, 0, 1))
-    bend = before - 2 * at + after
-    offset = np.divide(before - after, 2 * bend, out=np.zeros(len(peaks)), where=bend != 0)
-    inside = (peaks > 0) & (peaks < len(curve) - 1)
-    return np.where(inside, np.clip(offset, -0.5, 0.5), 0.0)

@@ -1,8 +1,9 @@
 """A second look at the beats that a threshold detector proposes.
 
 Such a detector decides as it goes. With the whole signal at hand, each proposal can be compared
-with the beats on both sides of it. The constants were chosen on the tuning records of the QT
-Database, as they are and with noise, tall P and T waves, ectopic beats and fast rates added.
+with the beats on both sides of it. This follows no paper. The constants were chosen on the tuning
+records of the QT Database, as they are and with noise, tall P and T waves, ectopic beats and fast
+rates added (docs/ecg.md).
 """
 
 from dataclasses import dataclass
@@ -30,11 +31,14 @@ _RECOVERED_SIZE = 0.25
 # Contrast is size over the quiet level between beats. Noise alone gives about 2.
 _MIN_CONTRAST = 3.0
 _RECOVERED_CONTRAST = 6.0
+_QUIET_SPAN_S = 3  # A recovered beat must stand out from the loudest second of these.
 _MISSED_BEAT_RR = (1.5, 4.0)  # In an interval this many times the usual, less contrast will do.
 # An odd shape that splits one usual interval is noise, unless it stands out as clearly as an
 # interpolated ectopic beat does.
 _INTRUDER_RR, _INTRUDER_LIKENESS, _INTRUDER_CONTRAST = 1.3, 0.8, 12.0
 _SHAPE_REACH_S = 0.1
+_USUAL_RR_PERCENTILE = 70  # Above the median, since intruders themselves make intervals short.
+_DOWNWARD_RATIO = 1.5  # Keeps a complex with equal R and S from hopping between the two.
 
 
 @dataclass(frozen=True)
@@ -127,7 +131,8 @@ def _with_overlooked(beats: Indices, envelope: _Envelope) -> Indices:
     usual_rr = _usual(np.diff(bounds[1:-1]))[np.clip(following - 1, 0, len(beats) - 2)]
     stretched = (since + until) / usual_rr
     is_due = (stretched > _MISSED_BEAT_RR[0]) & (stretched < _MISSED_BEAT_RR[1])
-    floor = np.where(is_due, _MIN_CONTRAST, _RECOVERED_CONTRAST) * envelope.quiet_at(peaks, 3)
+    quiet = envelope.quiet_at(peaks, _QUIET_SPAN_S)
+    floor = np.where(is_due, _MIN_CONTRAST, _RECOVERED_CONTRAST) * quiet
     size = envelope.size[peaks]
     share = size / _usual(envelope.size[beats])[np.minimum(following, len(beats) - 1)]
     clear = (np.minimum(since, until) > reach) & (size > floor)
@@ -137,8 +142,7 @@ def _with_overlooked(beats: Indices, envelope: _Envelope) -> Indices:
 def _climb(qrs: Floats, beats: Indices, reach: int) -> Indices:
     """Move each beat to its upward peak, or to its downward one where that is far larger."""
     up, down = _highest(qrs, beats, reach), _highest(-qrs, beats, reach)
-    # The margin keeps a complex with equal R and S from hopping between the two.
-    return np.where(-qrs[down] > 1.5 * qrs[up], down, up)
+    return np.where(-qrs[down] > _DOWNWARD_RATIO * qrs[up], down, up)
 
 
 def _intruders(qrs: Floats, peaks: Indices, unclear: Bools, rate_hz: float) -> Bools:
@@ -147,8 +151,9 @@ def _intruders(qrs: Floats, peaks: Indices, unclear: Bools, rate_hz: float) -> B
     template = np.median(shapes, axis=0)
     likeness = shapes @ template / np.linalg.norm(template)
     rr = np.diff(peaks)
-    # Above the median, since intruders themselves make intervals short.
-    usual_rr = ndimage.percentile_filter(rr, 70, 2 * _NEIGHBOURS + 1, mode="mirror")
+    usual_rr = ndimage.percentile_filter(
+        rr, _USUAL_RR_PERCENTILE, 2 * _NEIGHBOURS + 1, mode="mirror"
+    )
     splits = np.pad(rr[1:] + rr[:-1] < _INTRUDER_RR * usual_rr[1:], 1)
     suspect = splits & unclear & (likeness < _INTRUDER_LIKENESS)
     # Of two suspects side by side, only the less alike goes: the other may be the beat.

@@ -2,6 +2,8 @@
 
 None of these rules looks at how irregular the intervals are, so none can mistake AF for noise.
 Missed and false beats do look like AF, and are left to the network.
+
+The rules follow no paper. docs/accuracy.md lists them, with the share of time that they leave.
 """
 
 import numpy as np
@@ -11,11 +13,20 @@ from afwatch.analysis.arrays import Bools, Floats
 
 # A strap's tick is 0.98 ms, and some truncate.
 _TICK_MS = 1.0
+_CONTACT_BEATS, _MIN_SKIPS = 32, 8
+# A stuttering sensor repeats about half of its intervals, and most of its changes are jumps.
+_MAX_CHANGED_SHARE = 0.55
+_JUMP_MS = 25  # Several ticks of a coarse clock: at 128 Hz, one is 8 ms.
+_MIN_JUMPS, _MIN_JUMP_SHARE = 12, 0.7
+_FROZEN_BEATS = 32
+_MIN_ROUGHNESS_MS = 1.5 * _TICK_MS  # The mean size of the second differences.
+_RESTING_RR_MS = 600  # A faster heart may really be that smooth.
+_MAX_LUCK = 0.002  # The chance that real intervals would all fall on whole rates.
 
 
 def lost_contact(skipped: NDArray[np.uint8]) -> Bools:
     """Junk or a gap came before a quarter of the last 32 beats."""
-    lost: Bools = np.count_nonzero(skipped[:, -32:], axis=1) >= 8
+    lost: Bools = np.count_nonzero(skipped[:, -_CONTACT_BEATS:], axis=1) >= _MIN_SKIPS
     return lost
 
 
@@ -26,16 +37,17 @@ def stuck(rr_ms: Floats) -> Bools:
     """
     changes_ms = np.abs(np.diff(rr_ms, axis=1))
     changed = np.count_nonzero(changes_ms, axis=1)
-    jumps = np.count_nonzero(changes_ms > 25, axis=1)
-    stuttering = (changed <= 0.55 * changes_ms.shape[1]) & (jumps >= 12) & (jumps >= 0.7 * changed)
-    frozen = ~changes_ms[:, -31:].any(axis=1)
-    return np.asarray(frozen | stuttering)
+    jumps = np.count_nonzero(changes_ms > _JUMP_MS, axis=1)
+    repeating = changed <= _MAX_CHANGED_SHARE * changes_ms.shape[1]
+    jumping = (jumps >= _MIN_JUMPS) & (jumps >= _MIN_JUMP_SHARE * changed)
+    frozen = ~changes_ms[:, 1 - _FROZEN_BEATS :].any(axis=1)
+    return np.asarray(frozen | (repeating & jumping))
 
 
 def smoothed(rr_ms: Floats) -> Bools:
     """The intervals follow a curve more closely than a resting heart does, bar a paced one."""
     roughness_ms = np.abs(np.diff(rr_ms, n=2, axis=1)).mean(axis=1)
-    too_smooth: Bools = (roughness_ms < 1.5 * _TICK_MS) & (rr_ms.min(axis=1) > 600)
+    too_smooth: Bools = (roughness_ms < _MIN_ROUGHNESS_MS) & (rr_ms.min(axis=1) > _RESTING_RR_MS)
     return too_smooth
 
 
@@ -46,5 +58,5 @@ def from_whole_rates(rr_ms: Floats) -> Bools:
     rates_bpm = np.sort(rate_bpm[found], axis=1)
     luck = np.minimum(2 * _TICK_MS * rates_bpm**2 / 60_000, 1)
     distinct = np.diff(rates_bpm, axis=1, prepend=0) > 0
-    found[found] = np.prod(luck, axis=1, where=distinct) < 0.002
+    found[found] = np.prod(luck, axis=1, where=distinct) < _MAX_LUCK
     return found

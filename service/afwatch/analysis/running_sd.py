@@ -8,7 +8,7 @@ from dataclasses import dataclass
 class RunningSD:
     """The population SD of all values so far.
 
-    With a `horizon`, each value fades that of the earlier ones by 1 - 1/horizon.
+    With a `horizon`, each value fades the weight of the earlier ones by 1 - 1/horizon.
     """
 
     horizon: float = math.inf

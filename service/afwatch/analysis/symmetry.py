@@ -44,7 +44,10 @@ def db2_transform(samples: Floats, scale: float) -> Floats:
 
 
 def symmetric_distance(curve: Floats, half_support: int, min_energy: float = 0.0) -> Floats:
-    """The SDC around every sample of the last axis; 0 where the energy is `min_energy` or less."""
+    """The SDC around every sample of the last axis; 0 where the energy is `min_energy` or less.
+
+    `half_support` is in samples.
+    """
     length = curve.shape[-1]
     padded = np.pad(curve, [(0, 0)] * (curve.ndim - 1) + [(half_support, half_support)])
     distance, energy = np.zeros(curve.shape), curve**2
@@ -59,6 +62,9 @@ def symmetric_distance(curve: Floats, half_support: int, min_energy: float = 0.0
 def find_symmetric_transients(
     samples: Floats, scale: float, half_support: int, min_energy: float, min_sdc: float
 ) -> NDArray[np.intp]:
-    """The paper's whole procedure: the local maxima of the SDC that pass `min_sdc`."""
+    """The paper's whole procedure: the local maxima of the SDC that pass `min_sdc`.
+
+    `scale`, `half_support` and the result are in samples.
+    """
     sdc = symmetric_distance(db2_transform(samples, scale), half_support, min_energy)
     return np.asarray(signal.find_peaks(sdc, height=min_sdc)[0], dtype=np.intp)

@@ -6,6 +6,8 @@ the paper, which looked at one minute of one signal:
 - QRS complexes and P waves are symmetric too. Only a window after each beat is searched, with the
   rest of the signal blanked.
 - The scale follows the rate: each window is resampled in units of the root of the usual interval.
+- At 60 beats a minute the scale is 0.12 s and the half-support 0.06 s. The paper's, 0.078 s (28
+  samples at 360 Hz) and 0.156 s, were for its one signal.
 - No fixed threshold holds across people. The best point of the window wins: the SDC, weighted by
   the size of the coefficient and by how usual its delay is.
 - Against noise, each window is first averaged with those of nearby beats of the same shape.
@@ -18,7 +20,7 @@ import numpy as np
 from scipy import ndimage
 
 from afwatch.analysis.arrays import Floats
-from afwatch.analysis.qrs import band_pass, vertex_offset
+from afwatch.analysis.curves import band_pass, vertex_offset
 from afwatch.analysis.symmetry import db2_transform, symmetric_distance
 
 _BAND_HZ = (0.5, 10)
@@ -31,17 +33,17 @@ _MIN_SIZE = 0.01  # Of the QRS complex; anything smaller is no wave.
 _BLOCK_BEATS = 4096  # Bounds the memory.
 
 # These are seconds at 60 beats a minute, and shrink with the root of the interval (Bazett).
-_STEP = 0.004
-_DELAYS = np.arange(0, 0.7, _STEP)
-_SCALE = 0.12
-_HALF_SUPPORT = 0.06
-_USUAL_DELAY = 0.32
-_DELAY_SPREAD = 0.08
-_PEAK_REACH = 0.03
+_STEP_S = 0.004
+_DELAYS_S = np.arange(0, 0.7, _STEP_S)
+_SCALE_S = 0.12
+_HALF_SUPPORT_S = 0.06
+_USUAL_DELAY_S = 0.32
+_DELAY_SPREAD_S = 0.08
+_PEAK_REACH_S = 0.03
 
 
 def find_t_peaks(ecg: Floats, rate_hz: float, r_peaks_s: Floats) -> Floats:
-    """The time of the T peak after each R peak, or NaN. `ecg` has no missing samples."""
+    """The time in seconds of the T peak after each R peak, or NaN. `ecg` has no missing samples."""
     if len(r_peaks_s) < 2:
         return np.full(len(r_peaks_s), np.nan)
     smooth = band_pass(ecg, _BAND_HZ, rate_hz)
@@ -62,31 +64,31 @@ def _delays_s(ecg: Floats, rate_hz: float, r_s: Floats, rr_s: Floats, stretch: F
         position = (r_s[:, None] + delay_s) * rate_hz
         return np.asarray(ndimage.map_coordinates(ecg, [position], order=1, mode="nearest"))
 
-    delay_s = stretch[:, None] * _DELAYS
+    delay_s = stretch[:, None] * _DELAYS_S
     # A premature beat leaves no room for a P wave, and may fall on the T wave's far slope.
-    crowded_s = np.minimum(rr_s - _QRS_END_S, (_USUAL_DELAY + _DELAY_SPREAD) * stretch)
+    crowded_s = np.minimum(rr_s - _QRS_END_S, (_USUAL_DELAY_S + _DELAY_SPREAD_S) * stretch)
     last_s = np.maximum(_NEXT_BEAT_SHARE * rr_s, crowded_s)[:, None]
     inside = (delay_s > _QRS_END_S) & (delay_s < last_s)
     windows = after_beats(np.clip(delay_s, _QRS_END_S, last_s))
     complexes = after_beats(np.linspace(-_QRS_END_S, _QRS_END_S, 25))
 
-    scale = _SCALE / _STEP
+    scale = _SCALE_S / _STEP_S
     coefficients = db2_transform(_pooled(windows, complexes), scale)
-    sdc = symmetric_distance(coefficients, round(_HALF_SUPPORT / _STEP))
-    usual = np.exp(-0.5 * ((_DELAYS - _USUAL_DELAY) / _DELAY_SPREAD) ** 2)
+    sdc = symmetric_distance(coefficients, round(_HALF_SUPPORT_S / _STEP_S))
+    usual = np.exp(-0.5 * ((_DELAYS_S - _USUAL_DELAY_S) / _DELAY_SPREAD_S) ** 2)
     weight = np.maximum(sdc, 0) * np.abs(coefficients) * usual * inside
     beats, centre = np.arange(len(r_s)), weight.argmax(axis=1)
     strongest = coefficients[beats, centre]
 
     upright = windows * np.sign(strongest)[:, None]
-    near = inside & (np.abs(_DELAYS - _DELAYS[centre, None]) <= _PEAK_REACH)
+    near = inside & (np.abs(_DELAYS_S - _DELAYS_S[centre, None]) <= _PEAK_REACH_S)
     peak = np.where(near, upright, -np.inf).argmax(axis=1)
-    offset = vertex_offset(upright.ravel(), beats * len(_DELAYS) + peak)
+    offset = vertex_offset(upright.ravel(), beats * len(_DELAYS_S) + peak)
 
     visible = np.abs(strongest) / np.sqrt(scale) > _MIN_SIZE * np.ptp(complexes, axis=1)
-    recorded = r_s + (_USUAL_DELAY + _DELAY_SPREAD) * stretch < len(ecg) / rate_hz
+    recorded = r_s + (_USUAL_DELAY_S + _DELAY_SPREAD_S) * stretch < len(ecg) / rate_hz
     found = visible & recorded & (weight[beats, centre] > 0)
-    return np.where(found, (peak + offset) * _STEP * stretch, np.nan)
+    return np.where(found, (peak + offset) * _STEP_S * stretch, np.nan)
 
 
 def _pooled(windows: Floats, complexes: Floats) -> Floats:

@@ -21,10 +21,13 @@ RATE_HZ = 4.0
 _LEVEL_BEATS = 11
 _SPREAD_BEATS = 91
 _SD_PER_MAD = 1.4826
+_OUTLIER_SDS = 3  # The paper's.
 _LEAST_SHARE, _CERTAIN_SHARE = 0.1, 0.3
 
 
 def find_outliers(rr_ms: Floats) -> NDArray[np.bool_]:
+    """Which intervals lie too far from their neighbours to count as variability."""
+
     def running_median(values: Floats, beats: int) -> Floats:
         odd_beats = min(beats, len(values) - 1 | 1)
         return np.asarray(ndimage.median_filter(values, odd_beats, mode="reflect"))
@@ -32,7 +35,7 @@ def find_outliers(rr_ms: Floats) -> NDArray[np.bool_]:
     level_ms = running_median(rr_ms, _LEVEL_BEATS)
     deviation_ms = np.abs(rr_ms - running_median(rr_ms, _SPREAD_BEATS))
     sd_ms = _SD_PER_MAD * running_median(deviation_ms, _SPREAD_BEATS)
-    limit_ms = np.clip(3 * sd_ms, _LEAST_SHARE * level_ms, _CERTAIN_SHARE * level_ms)
+    limit_ms = np.clip(_OUTLIER_SDS * sd_ms, _LEAST_SHARE * level_ms, _CERTAIN_SHARE * level_ms)
     return np.asarray(np.abs(rr_ms - level_ms) > limit_ms)
 
 

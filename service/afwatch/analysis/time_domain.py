@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+_NN50_MS = 50
+
 
 class TimeDomain(NamedTuple):
     mean_rr_ms: float
@@ -25,5 +27,5 @@ def time_domain(stretches_ms: Iterable[NDArray[np.float64]]) -> TimeDomain:
         mean_rr_ms=float(normal_ms.mean()),
         sdnn_ms=float(normal_ms.std(ddof=1)),
         rmssd_ms=float(np.sqrt(np.mean(steps_ms**2))),
-        pnn50_percent=float(100 * np.sum(steps_ms > 50) / len(normal_ms)),
+        pnn50_percent=float(100 * np.sum(steps_ms > _NN50_MS) / len(normal_ms)),
     )

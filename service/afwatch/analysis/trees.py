@@ -2,6 +2,8 @@
 
 The trees are oblivious: all branches of a level ask the same question, so a leaf's number is just
 the answers read as bits. Inputs and leaves lie on binary grids, which makes every sum exact.
+
+`training.boosting` grows them, and docs/model-card.md describes the model.
 """
 
 from collections.abc import Mapping
@@ -25,6 +27,8 @@ def tree_inputs(beats: Features, whole: Features) -> NDArray[np.int16]:
 
 
 class Trees:
+    """The trees of all members, from the `TREE_ARRAYS` of a weights file."""
+
     def __init__(self, arrays: Mapping[str, NDArray[np.number]]) -> None:
         inputs, thresholds, leaves = (arrays[name] for name in TREE_ARRAYS)
         self._members, levels, _ = inputs.shape

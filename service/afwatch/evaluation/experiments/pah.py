@@ -6,8 +6,9 @@ import numpy as np
 from scipy import signal
 
 from afwatch.analysis.arrays import Floats
+from afwatch.analysis.curves import band_pass
 from afwatch.analysis.ecg_waves import find_waves
-from afwatch.analysis.qrs import band_pass, find_r_peaks
+from afwatch.analysis.qrs import find_r_peaks
 from afwatch.analysis.symmetry import db2_transform, find_symmetric_transients, symmetric_distance
 from afwatch.evaluation.marks import first_lead, match_errors_s
 from afwatch.evaluation.records import RecordError
