@@ -43,7 +43,7 @@ def test_a_sound_checksum_does_not_excuse_a_wrong_body(snapshot):
 
 def test_another_version_is_unknown(snapshot, monkeypatch):
     monkeypatch.setattr(snapshots, "VERSION", snapshots.VERSION + 1)
-    with pytest.raises(SnapshotError, match="unknown version"):
+    with pytest.raises(SnapshotError, match=r"unknown version, \d+\.(\w{8}); .* reads \d+\.\1"):
         Monitor.restore(snapshot)
 
 

@@ -1,1 +1,4 @@
-"""One wearer's state: beats and the time go in, events come out. No I/O, no clock."""
+"""One wearer's state: beats and the time go in, events come out.
+
+No clock, and no I/O but reading the weights once.
+"""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from afwatch.engine.runs import MAX_TIMED_US, MINUTE_US, SECOND_US
 
-STEP_BEATS = 8
+STEP_BEATS = 8  # The step that the network was fitted on, `rhythm_features.STEP_BEATS`.
 # 300 to 20 beats a minute. Anything else is a sensor's fault or a gap, and never becomes a beat.
 MIN_RR_US = 200_000
 MAX_RR_US = 3 * SECOND_US

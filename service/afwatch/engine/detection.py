@@ -18,12 +18,16 @@ from afwatch.engine.weights import shipped_network
 from afwatch.engine.windows import Windows
 
 WINDOW_BEATS = 128
+# Until then, most of the network's window is padding.
 WARM_UP_BEATS = 32
 QUALITY_BEATS = 64
 
 # Duverney's two thresholds as calibrated on the fit sets. The paper has 6 ms and 0.7.
 CALIBRATED_VARIABILITY_MS = 75.0
 CALIBRATED_HURST = 0.9
+# These put its two margins on the scale of log-odds, and bound what one step can add to them.
+_VARIABILITY_GAIN, _HURST_GAIN, _MAX_MARGIN = 6, 25, 6
+_LEAST_VARIABILITY_MS = 0.1  # Gives a constant series a finite logarithm.
 
 # In order of precedence.
 CAUSES = (
@@ -96,8 +100,9 @@ def assess(windows: Windows, shares: Sequence[Share]) -> list[Verdict]:
 
 def duverney_margin(wavelets: Scaling, variability_ms: float, hurst: float) -> Floats:
     """The paper's rule is yes or no. The nearer of its two margins stands in for log-odds."""
-    varied = 6 * np.log(np.maximum(wavelets.variability_ms, 0.1) / variability_ms)
-    margin: Floats = np.minimum(varied, 25 * (hurst - wavelets.hurst)).clip(-6, 6).round(3)
+    varied = np.log(np.maximum(wavelets.variability_ms, _LEAST_VARIABILITY_MS) / variability_ms)
+    nearer = np.minimum(_VARIABILITY_GAIN * varied, _HURST_GAIN * (hurst - wavelets.hurst))
+    margin: Floats = nearer.clip(-_MAX_MARGIN, _MAX_MARGIN).round(3)
     return margin
 
 

@@ -56,6 +56,8 @@ class _Tally:
 
 @dataclass(slots=True)
 class Episodes:
+    """One wearer's AF episode and `af` alert, with the evidence gathered towards each."""
+
     open: bool = False
     standing: bool = False  # Whether an `af` alert stands.
     _turning: float = 0.0  # Evidence for opening an episode or, if one is open, for closing it.

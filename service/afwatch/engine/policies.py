@@ -27,6 +27,7 @@ _NETWORK_LAG = HINDSIGHT_STEPS * STEP_BEATS
 _WAVELET_LAG = 48  # Near the middle of its window.
 
 POLICIES: dict[tuple[Detector, Sensitivity], Policy] = {
+    # lag_beats, bias, to_open, to_close, alert_floor, to_alert
     ("learned", "sensitive"): Policy(_NETWORK_LAG, 1.0, 2, 8, -0.5, 10),
     ("learned", "default"): Policy(_NETWORK_LAG, 0.0, 2, 4, 1.5, 14),
     ("learned", "specific"): Policy(_NETWORK_LAG, -0.5, 4, 8, 2.0, 24),

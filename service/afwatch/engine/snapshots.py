@@ -18,7 +18,8 @@ from typing import Any, NamedTuple, TypeVar
 
 from afwatch_bridge.errors import AfwatchError
 
-# Raise this when a field keeps its name and changes its meaning.
+# Raise this when a field keeps its name and changes its meaning, as the network's memory does
+# whenever weights.npz changes.
 VERSION = 1
 
 _MAGIC = b"AFWS"
@@ -53,7 +54,10 @@ def load(data: bytes, kind: type[State], shape: str) -> State:
     _, version, digest, text_size = _HEADER.unpack_from(body)
     layout = _layout(kind, shape)  # type: ignore[arg-type]
     if (version, digest) != (VERSION, layout.digest):
-        raise SnapshotError(f"the snapshot has an unknown version, {version}.{digest:08x}")
+        raise SnapshotError(
+            f"the snapshot has an unknown version, {version}.{digest:08x}; "
+            f"this afwatch reads {VERSION}.{layout.digest:08x}"
+        )
 
     state = kind()
     position = _HEADER.size + text_size

@@ -33,5 +33,8 @@ class Thresholds(BaseModel):
     @model_validator(mode="after")
     def _rates_are_in_order(self) -> Self:
         if self.low_rate_bpm >= self.high_rate_bpm:
-            raise ValueError("low_rate_bpm must be below high_rate_bpm")
+            raise ValueError(
+                "low_rate_bpm must be below high_rate_bpm, "
+                f"and {self.low_rate_bpm:g} is not below {self.high_rate_bpm:g}"
+            )
         return self

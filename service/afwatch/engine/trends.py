@@ -53,6 +53,7 @@ class Block(NamedTuple):
 
 
 def sample(windows: Windows) -> Iterator[Sample]:
+    """A `Sample` for each row, computed for all wearers at once."""
     rr_ms = windows.rr_ms
     kinds = classify(rr_ms[:, -STEP_BEATS - CONTEXT :], local_median(rr_ms))
     trend_ms = rr_ms[:, -DETREND_BEATS:].sum(axis=1, keepdims=True) / DETREND_BEATS
