@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 from afwatch.evaluation.records import AF, NOT_AF, UNSCORED, RecordError, find_sets, load_record
@@ -47,3 +49,20 @@ def test_a_file_of_something_else_is_named(tmp_path, content):
     (tmp_path / "a.atr").write_bytes(content)
     with pytest.raises(RecordError, match=str(tmp_path / "a")):
         load_record(tmp_path, "a")
+
+
+def test_a_linked_set_keeps_the_links_name(tmp_path):
+    write_annotations(tmp_path / "mirror" / "1.0.0", "a", "atr", BEATS)
+    link = tmp_path / "afpdb"
+    link.symlink_to(tmp_path / "mirror" / "1.0.0")
+    assert find_sets(link) == {"afpdb": link}
+    assert load_record(link, "a").database == "afpdb"
+
+
+@pytest.mark.parametrize("folder", [".", "notes/.."])
+def test_a_set_given_by_dots_has_its_folders_name(tmp_path, monkeypatch, folder):
+    write_annotations(tmp_path / "svdb", "a", "atr", BEATS)
+    (tmp_path / "svdb" / "notes").mkdir()
+    monkeypatch.chdir(tmp_path / "svdb")
+    assert list(find_sets(Path(folder))) == ["svdb"]
+    assert load_record(Path(folder), "a").database == "svdb"

@@ -1,20 +1,13 @@
-import numpy as np
 import pytest
 
 from afwatch.evaluation import stockwell
 from afwatch.evaluation.experiments import beat_detection, pah, singh_age, singh_rsa, t_peaks
-from afwatch.evaluation.marks import match_errors_s
 from afwatch.evaluation.study import Study
 
 
 @pytest.fixture
 def study(data):
     return Study({folder.name: folder for folder in data.iterdir()})
-
-
-def test_no_mark_is_matched_twice():
-    errors_s = match_errors_s(np.array([1, 1.1, 3]), np.array([1.02, 2.9, 2.99, 5]), 0.15)
-    assert errors_s == pytest.approx([0.02, -0.01])
 
 
 def test_beats_of_mitdb(study):

@@ -46,6 +46,13 @@ def test_a_warning_counts_from_thirty_minutes_to_thirty_seconds_before(warnings_
     assert ONE_ONSET.tally(warnings_s).leads_s == leads_s
 
 
+def test_onsets_are_on_the_clock_of_the_warnings_where_a_hole_takes_no_time():
+    holed = record((NOT_AF, 7201), (AF, 600))
+    holed.rr_us[100] = 61 * 60 * 10**6
+    tally = Reference(holed).tally([6600])
+    assert (tally.leads_s, tally.covered_s) == ([600], 600)
+
+
 def test_chance_counts_af_free_time_once():
     assert ONE_ONSET.tally([0, 600]).covered_s == 2400
     assert ONE_ONSET.tally([7000]).covered_s == 1200

@@ -10,7 +10,8 @@ from afwatch.evaluation.records import RecordError
 from afwatch.evaluation.study import Outcome, Study
 
 HOW_TO_GET = (
-    "Get each database from PhysioNet into a folder of its own name, for example: "
+    "Get each database from PhysioNet into a folder of its own name. For beat-detection, t-peaks "
+    "and pah, add dat,q1c to the list in this example: "
     "wget -r -np -nd -A hea,atr,qrs,ecg -P data/afdb https://physionet.org/files/afdb/1.0.0/"
 )
 
@@ -21,9 +22,13 @@ class Experiment:
     summary: str
     sets: Sequence[str]  # It needs one of these; if there are none, any set whose rhythm is known.
     run: Callable[[Study], Outcome]
+    # It reads no data, and can always be named. Its sets only decide whether it runs unnamed.
+    synthetic: bool = False
 
     @property
     def needs(self) -> str:
+        if self.synthetic:
+            return "no data: any folder will do"
         return " or ".join(self.sets) or "WFDB records with beats in .atr, .qrs or .ecg files"
 
     def can_run(self, study: Study) -> bool:
@@ -36,7 +41,8 @@ def catalogue() -> list[Experiment]:
     for entry in pkgutil.iter_modules(experiments.__path__):
         module = importlib.import_module(f"{experiments.__name__}.{entry.name}")
         summary = (module.__doc__ or "").partition("\n")[0]
-        found.append(Experiment(entry.name.replace("_", "-"), summary, module.SETS, module.run))
+        name, synthetic = entry.name.replace("_", "-"), getattr(module, "SYNTHETIC", False)
+        found.append(Experiment(name, summary, module.SETS, module.run, synthetic))
     return sorted(found, key=lambda each: each.name != "detection")
 
 
@@ -50,6 +56,6 @@ def choose(study: Study, names: Sequence[str]) -> list[Experiment]:
     for name in names:
         if name not in known:
             raise RecordError(f"there is no experiment {name!r}; choose from {', '.join(known)}")
-        if not known[name].can_run(study):
+        if not (known[name].synthetic or known[name].can_run(study)):
             raise RecordError(f"{name} needs {known[name].needs}. {HOW_TO_GET}")
     return [known[name] for name in dict.fromkeys(names)]

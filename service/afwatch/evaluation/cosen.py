@@ -1,5 +1,9 @@
 """A classic AF detector to compare with: the coefficient of sample entropy (CoSEn).
 
+Lake DE, Moorman JR. Accurate estimation of entropy in very short physiological time series: the
+problem of atrial fibrillation detection in implanted ventricular devices. Am J Physiol Heart Circ
+Physiol 2011;300:H319-H325.
+
 Sample entropy asks how often two intervals that match are followed by two that match as well.
 CoSEn corrects it for the tolerance and the heart rate. Here the tolerance is fixed, over 64 beats,
 and one is added to both counts, where the original widens the tolerance until there are matches.
@@ -14,7 +18,7 @@ WINDOW_BEATS = 64
 TOLERANCE_MS = 30
 # Calibrated on the fit sets by `python -m training.calibrate`.
 THRESHOLD = -1.2
-# The evidence for an alert is the learned detector's default, and was not tuned.
+# Not tuned for CoSEn, unlike the policies that it is compared with.
 POLICY = Policy(lag_beats=24, bias=0, to_open=12, to_close=12, alert_floor=0, to_alert=20)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import wfdb
 from numpy.typing import NDArray
 
+from afwatch.analysis.spans import true_spans
 from afwatch_bridge.errors import AfwatchError
 
 NOT_AF, AF, UNSCORED = 0, 1, -1
@@ -42,8 +43,7 @@ class Record:
 
     def af_runs(self) -> list[tuple[int, int]]:
         """The first interval of each unbroken run of AF, and the one after its last."""
-        edges = np.flatnonzero(np.diff(self.label == AF, prepend=False, append=False)).tolist()
-        return list(zip(edges[::2], edges[1::2], strict=True))
+        return true_spans(self.label == AF)
 
 
 def find_sets(folder: Path) -> dict[str, Path]:
@@ -51,7 +51,7 @@ def find_sets(folder: Path) -> dict[str, Path]:
     if not folder.is_dir():
         raise RecordError(f"{folder} is not a folder")
     inside = {path.name: path for path in sorted(folder.iterdir()) if path.is_dir()}
-    return inside if inside and not record_names(folder) else {folder.resolve().name: folder}
+    return inside if inside and not record_names(folder) else {_set_name(folder): folder}
 
 
 def record_names(folder: Path) -> list[str]:
@@ -78,12 +78,17 @@ def load_record(folder: Path, name: str) -> Record:
         raise RecordError(f"{folder / name} has no beats in a .atr, .qrs or .ecg file")
     beat_us = _times_us(annotations)[is_beat]
     return Record(
-        database=folder.resolve().name,
+        database=_set_name(folder),
         name=name,
         rr_us=np.diff(beat_us),
         label=_rhythm_at(beat_us[1:], files[0]),
         symbols=symbols[is_beat][1:],
     )
+
+
+def _set_name(folder: Path) -> str:
+    """A link keeps its own name, since its target is often a version, such as 1.0.0."""
+    return folder.resolve().name if folder.name in ("", "..") else folder.name
 
 
 def _read(stem: Path, suffix: str) -> wfdb.Annotation:

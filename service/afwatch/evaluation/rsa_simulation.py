@@ -23,6 +23,8 @@ from afwatch.evaluation.stockwell import TIMES_S, with_noise
 
 STEP_AT_S = 100
 LAGS = 50
+# The 95% limits of the Kolmogorov-Smirnov distance and of white noise's autocorrelation, times √n.
+_KS_95, _NORMAL_95 = 1.36, 1.96
 _SNR_DB = 30
 _LF_HZ, _LF_S, _BREATH = 0.15, 0.1, 0.12
 _LF_SEARCH_HZ = (0.04, 0.165)  # The simulation puts its LF wave on the band's very edge.
@@ -100,9 +102,9 @@ def check_fit(observed_s: Floats, mean_s: Floats) -> Fit:
     return Fit(
         uniform,
         float(stats.kstest(uniform, "uniform").statistic),
-        1.36 / count**0.5,
+        _KS_95 / count**0.5,
         products[1:] / products[0],
-        1.96 / count**0.5,
+        _NORMAL_95 / count**0.5,
     )
 
 

@@ -10,6 +10,7 @@ from scipy import stats
 from afwatch.engine.events import AlertRaised, Event
 from afwatch.engine.runs import SECOND_US
 from afwatch.evaluation.records import NOT_AF, Record
+from afwatch.evaluation.scoring import clock_us
 
 MIN_AF_S = 120.0
 FREE_BEFORE_S = 1800.0
@@ -55,11 +56,11 @@ class Reference:
     """What a record's labels say, ready to score any number of rules against."""
 
     def __init__(self, record: Record, min_af_s: float = MIN_AF_S) -> None:
-        end_s = record.end_s
+        end_s = clock_us(record) / SECOND_US
         self.onsets_s: list[float] = []
         free_since_s = 0.0
         for first, stop in record.af_runs():
-            onset_s, offset_s = end_s[first] - record.rr_us[first] / SECOND_US, end_s[stop - 1]
+            onset_s, offset_s = end_s[first - 1] if first else 0.0, end_s[stop - 1]
             if onset_s - free_since_s >= FREE_BEFORE_S and offset_s - onset_s >= min_af_s:
                 self.onsets_s.append(float(onset_s))
             free_since_s = offset_s
@@ -68,7 +69,7 @@ class Reference:
         self._free_so_far_s = np.concatenate([[0.0], np.cumsum(free_s)])
 
     def tally(self, warnings_s: Sequence[float]) -> Tally:
-        """Count warnings, given in order and in seconds since the first beat."""
+        """Count warnings, given in order and in seconds on the clock of `clock_us`."""
         leads_s = [
             max(leads)
             for onset_s in self.onsets_s

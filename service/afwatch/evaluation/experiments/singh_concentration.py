@@ -10,7 +10,8 @@ from afwatch.analysis.tachogram import RATE_HZ
 from afwatch.evaluation import stockwell
 from afwatch.evaluation.study import Outcome, Study, Table
 
-SETS = ("fantasia",)
+SETS = ("fantasia",)  # Unnamed, it runs with the rest of the paper.
+SYNTHETIC = True
 
 SIGNALS = {"Slow chirps": stockwell.slow_chirps, "Crossing chirps": stockwell.crossing_chirps}
 SNR_DB = 30

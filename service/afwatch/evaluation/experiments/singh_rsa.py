@@ -17,7 +17,8 @@ from afwatch.evaluation.rsa_simulation import (
 from afwatch.evaluation.stockwell import TIMES_S
 from afwatch.evaluation.study import Outcome, Study, Table
 
-SETS = ("fantasia",)
+SETS = ("fantasia",)  # Unnamed, it runs with the rest of the paper.
+SYNTHETIC = True
 
 
 def run(study: Study) -> Outcome:

@@ -77,6 +77,9 @@ def score(study: Study, finders: dict[str, Finder], note: str = "") -> Outcome:
                 len(reference_s),
                 *hits,
             ]
+    if not tallies:
+        cause = "qtdb has no marked T waves: each record needs its .dat and .q1c files."
+        return Outcome({}, [Table("T peaks", ["Records"], [], cause)])
     figures: dict[str, dict[str, dict[str, float]]] = defaultdict(dict)
     rows = []
     for (part, label), records in sorted(tallies.items(), key=lambda item: item[0][0]):
