@@ -1,4 +1,10 @@
+"""Fit the AF detector, and write its weights.
+
+python -m training FOLDER
+"""
+
 import argparse
+import os
 import sys
 from pathlib import Path
 
@@ -11,6 +17,12 @@ from training.fit import fit, refine
 from training.people import FIT_SETS, load_fit_records, split
 
 
+def _writable(file: Path) -> bool:
+    if file.exists():
+        return not file.is_dir() and os.access(file, os.W_OK)
+    return file.parent.is_dir() and os.access(file.parent, os.W_OK)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser("python -m training", description="Fit the AF detector.")
     parser.add_argument("folder", type=Path, help=f"holds the folders {', '.join(FIT_SETS)}")
@@ -20,6 +32,9 @@ def main() -> None:
     parser.add_argument("--tree-batches", type=int, default=300, help="from each fold")
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
+    output = Path(str(arguments.output).removesuffix(".npz") + ".npz")  # As NumPy names it.
+    if not _writable(output):
+        parser.error(f"cannot write {output}: give --output a file in a folder that you can write")
     try:
         folds = split(load_fit_records(arguments.folder))
     except AfwatchError as error:
@@ -27,7 +42,8 @@ def main() -> None:
     networks = fit(folds, arguments.updates, arguments.seed)
     networks = refine(networks, folds, arguments.hard_updates, arguments.seed)
     trees = grow(folds, arguments.tree_batches, arguments.seed)
-    np.savez_compressed(arguments.output, **networks, **trees)
+    np.savez_compressed(output, **networks, **trees)
 
 
-main()
+if __name__ == "__main__":
+    main()

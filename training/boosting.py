@@ -88,7 +88,7 @@ def _best_question(
 
 def _examples(source: HardClips, random: Generator) -> Examples:
     """The target is AF in hindsight, which lies near the middle of the window."""
-    from training.fit import draw_batch  # Here, so that `boost` works without PyTorch.
+    from training.batches import draw_batch  # Here, so that `boost` works without PyTorch.
 
     batch = draw_batch(source, random)
     known = batch.weights[:, _STEPS, HINDSIGHT] > 0

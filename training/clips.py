@@ -8,6 +8,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from afwatch.engine.beats import MAX_RR_US, MIN_RR_US
 from afwatch.evaluation.corruption import corrupt
 from afwatch.evaluation.records import AF, NOT_AF, Record
 from training import rhythms
@@ -135,7 +136,7 @@ class Clips:
         if faulty:
             rr_us, source, wrong = self._with_faults(rr_us)
             label = label[source]
-        kept = np.flatnonzero((rr_us >= 200_000) & (rr_us <= 3_000_000))[:CLIP_BEATS]
+        kept = np.flatnonzero((rr_us >= MIN_RR_US) & (rr_us <= MAX_RR_US))[:CLIP_BEATS]
         return Clip(rr_us[kept], label[kept], wrong[kept])
 
     def _with_faults(

@@ -10,6 +10,13 @@ from afwatch.evaluation.records import NOT_AF, UNSCORED, Record
 _LAPSE_BEATS = 48
 _AROUND_BEATS = 65
 _BEFORE_ONSET_BEATS = 400
+# A lapse is still AF if it is too short to judge, or its median step is this share of an interval.
+_JUDGED_BEATS, _IRREGULAR_STEP = 8, 0.05
+# A stretch is unmarked AF if many of its steps between normal beats are leaps, of this share of an
+# interval, and few of its beats are typed as premature.
+_LEAP = 0.1
+_LEAPING_SHARE, _PREMATURE_SHARE = 0.25, 0.12
+_LEAST_STEPS = 16  # Fewer between normal beats count as this many, so a few leaps decide nothing.
 
 
 def trusted_labels(record: Record) -> NDArray[np.int8]:
@@ -27,17 +34,20 @@ def trusted_labels(record: Record) -> NDArray[np.int8]:
 
 
 def _irregular(rr_us: NDArray[np.int64]) -> bool:
-    return len(rr_us) < 8 or bool(np.median(np.abs(np.diff(rr_us))) > 0.05 * np.median(rr_us))
+    if len(rr_us) < _JUDGED_BEATS:
+        return True
+    return bool(np.median(np.abs(np.diff(rr_us))) > _IRREGULAR_STEP * np.median(rr_us))
 
 
 def _unmarked_af(record: Record) -> NDArray[np.bool_]:
     """svdb has no rhythm labels, but some stretches leap about with no beat typed as premature."""
     normal = record.symbols == "N"
     between_normals = normal & np.roll(normal, 1) & np.roll(normal, 2)
-    leaps = np.abs(np.diff(record.rr_us, prepend=record.rr_us[0])) > 0.1 * record.rr_us
+    leaps = np.abs(np.diff(record.rr_us, prepend=record.rr_us[0])) > _LEAP * record.rr_us
 
     def nearby(marks: NDArray[np.bool_]) -> NDArray[np.float64]:
         return np.convolve(marks, np.ones(_AROUND_BEATS), "same")
 
-    leaping = nearby(leaps & between_normals) > 0.25 * np.maximum(nearby(between_normals), 16)
-    return nearby(leaping & (nearby(record.symbols == "S") < 0.12 * _AROUND_BEATS)) > 0
+    steps = np.maximum(nearby(between_normals), _LEAST_STEPS)
+    leaping = nearby(leaps & between_normals) > _LEAPING_SHARE * steps
+    return nearby(leaping & (nearby(record.symbols == "S") < _PREMATURE_SHARE * _AROUND_BEATS)) > 0

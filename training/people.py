@@ -15,7 +15,7 @@ FOLDS = 3
 def load_fit_records(folder: Path) -> list[Record]:
     sets = find_sets(folder)
     if missing := [name for name in FIT_SETS if name not in sets]:
-        raise RecordError(f"{folder} lacks {', '.join(missing)}")
+        raise RecordError(f"{folder} lacks {', '.join(missing)}; it has {', '.join(sets)}")
     return [record for name in FIT_SETS for record in load_set(sets[name])]
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from afwatch.engine.beats import MAX_RR_US, MIN_RR_US
 from afwatch.evaluation.records import AF, NOT_AF, Record
 from training.labels import trusted_labels
 
@@ -18,9 +19,9 @@ EXCERPT_BEATS = 1000
 
 Times = NDArray[np.float64]
 Marks = NDArray[np.bool_]
+Beats = tuple[Times, NDArray[np.intp]]
 # From intervals, which of them are AF, and somebody else's ectopy, to the times of the new beats
 # and the interval in which each falls.
-Beats = tuple[Times, NDArray[np.intp]]
 Shift = Callable[[Generator, Times, Marks, Times], Beats]
 
 
@@ -135,6 +136,6 @@ def _ectopy(record: Record) -> Times | None:
     shares = _blocks(early).mean(axis=1) * _blocks(record.label == NOT_AF).all(axis=1)
     if not len(shares) or shares.max() < 0.08:
         return None
-    rr_s = np.clip(record.rr_us / 1e6, 0.2, 3)
+    rr_s = np.clip(record.rr_us, MIN_RR_US, MAX_RR_US) / 1e6
     ratios = np.where(early | np.roll(early, 1), rr_s / _trend(rr_s), 1)
     return np.asarray(_blocks(ratios)[shares.argmax()], np.float64)

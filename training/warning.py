@@ -153,7 +153,9 @@ def main() -> None:
     try:
         sets = find_sets(arguments.folder)
         if missing := [name for name in names if name not in sets]:
-            raise RecordError(f"{arguments.folder} lacks {', '.join(missing)}")
+            raise RecordError(
+                f"{arguments.folder} lacks {', '.join(missing)}; it has {', '.join(sets)}"
+            )
         for name in names:
             print(f"Running {name}", file=sys.stderr)
             people += [study(record) for record in load_set(sets[name])]
