@@ -14,6 +14,12 @@ from afwatch_bridge.errors import AfwatchError
 DEFAULT_URL = "mqtt://127.0.0.1:1883"
 KEEPALIVE_S = 15
 _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
+# paho gives MQTT 5's codes for a bad password and for no authority, whatever the protocol.
+_LOGIN_REFUSED = (134, 135)
+
+
+def refuses_login(error: Exception) -> bool:
+    return isinstance(error, aiomqtt.MqttCodeError) and error.rc in _LOGIN_REFUSED
 
 
 @dataclass(frozen=True)
@@ -31,11 +37,14 @@ class Broker:
         """Read `mqtt[s]://[user:password@]host[:port]`. `ca_file` replaces the system's roots."""
         wrong = AfwatchError(
             "the broker URL must look like mqtt://host:1883 or mqtts://user:password@host:8883, "
-            "with any '/', '?' or '#' in the password percent-encoded"
+            "with any '/', '?' or '#' in the password percent-encoded",
+            reason="bad_url",
         )
         try:
             parts = urlsplit(url)
             port = parts.port
+            # As connecting will, where a name such as `a..b` would fail with no explanation.
+            (parts.hostname or "").encode("idna")
         except ValueError:
             raise wrong from None
         extra = parts.path.strip("/") or parts.query or parts.fragment
@@ -44,7 +53,8 @@ class Broker:
         try:
             tls = ssl.create_default_context(cafile=ca_file) if parts.scheme == "mqtts" else None
         except OSError as error:
-            raise AfwatchError(f"cannot read the CA file {ca_file}: {error}") from None
+            cause = f"cannot read the CA file {ca_file}: {error}"
+            raise AfwatchError(cause, reason="bad_ca_file") from None
         return cls(
             host=parts.hostname,
             port=port or _DEFAULT_PORTS[parts.scheme],

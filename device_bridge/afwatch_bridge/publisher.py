@@ -10,7 +10,7 @@ from datetime import UTC, datetime, timedelta
 
 import aiomqtt
 
-from afwatch_bridge.broker import Broker
+from afwatch_bridge.broker import Broker, refuses_login
 from afwatch_bridge.errors import AfwatchError
 from afwatch_bridge.messages import (
     AckMessage,
@@ -35,8 +35,6 @@ MAX_RETRY_S = 5.0
 UNANSWERED_S = 30.0
 _FAREWELL_S = 2.0
 _MAX_ECG_FRAMES = 16
-# MQTT's "bad user name or password" and "not authorized".
-_LOGIN_REFUSED = (134, 135)
 
 
 class Publisher:
@@ -221,7 +219,7 @@ class Publisher:
             return str(error)
         if self.connected:
             return f"lost the broker at {self.broker}"
-        if isinstance(error, aiomqtt.MqttCodeError) and error.rc in _LOGIN_REFUSED:
+        if refuses_login(error):
             return f"the broker at {self.broker} refused the login: check its user and password"
         if "CERTIFICATE_VERIFY_FAILED" in str(error):
             return (

@@ -9,6 +9,7 @@ waited for stay with the libraries, which are handed every other packet.
 import asyncio
 import ssl
 import struct
+import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -17,12 +18,16 @@ import paho.mqtt.client as paho
 
 # Waking for each message costs more than handling it, so the reader rests this long.
 REST_S = 0.005
-# More than a TLS record, so that a TLS socket holds nothing back.
+# More than a TLS record, so that no part of one is left where the event loop cannot see it.
 _READ_BYTES = 65_536
+# After reading this much there is no rest, because more is likely to be waiting.
 _BUSY_BYTES = 16_000
+# Under half of the packet ids, so that a free one is never far.
 _MAX_UNCONFIRMED = 30_000
 _PUBACK = struct.Struct(">BBH")
-_QOS_1, _QOS_BITS, _RETAIN = 0b010, 0b110, 0b001
+# A packet's first byte, and each byte of its length (MQTT 3.1.1, section 2.2).
+_KIND_BITS, _QOS_1, _QOS_BITS, _RETAIN = 0xF0, 0b010, 0b110, 0b001
+_LENGTH_BITS, _MORE = 0x7F, 0x80
 
 # Topic, payload, packet id (0 at QoS 0), and whether the broker had retained it.
 OnMessage = Callable[[str, bytes, int, bool], None]
@@ -40,11 +45,11 @@ class Framer:
         held += data
         try:
             while start + 2 <= len(held):
-                size, body = held[start + 1] & 127, start + 2
-                while held[body - 1] & 128:
+                size, body = held[start + 1] & _LENGTH_BITS, start + 2
+                while held[body - 1] & _MORE:
                     if body == len(held):
                         return
-                    size |= (held[body] & 127) << 7 * (body - start - 1)
+                    size |= (held[body] & _LENGTH_BITS) << 7 * (body - start - 1)
                     body += 1
                 if body + size > len(held):
                     return
@@ -58,14 +63,14 @@ def publish_packet(topic: str, payload: bytes, packet_id: int, retain: bool) -> 
     name = topic.encode()
     body = b"".join((len(name).to_bytes(2), name, packet_id.to_bytes(2), payload))
     head, size = [paho.PUBLISH | _QOS_1 | retain], len(body)
-    while size > 127:
-        head.append(size & 127 | 128)
+    while size > _LENGTH_BITS:
+        head.append(size & _LENGTH_BITS | _MORE)
         size >>= 7
     return bytes([*head, size]) + body
 
 
 class BulkIo:
-    """Make it before connecting, and call `take_over` once connected."""
+    """Make it before connecting, call `take_over` once connected, and `close` in any case."""
 
     def __init__(self, client: aiomqtt.Client, on_message: OnMessage) -> None:
         self._client, self._paho, self._on_message = client, client._client, on_message
@@ -79,6 +84,8 @@ class BulkIo:
         client.pending_calls_threshold = _MAX_UNCONFIRMED
         self._paho.manual_ack_set(True)
         self._paho.disable_logger()
+        self._next_id = self._paho._mid_generate
+        self._paho._mid_generate = self._free_id  # type: ignore[method-assign]
         # A persistent session's first messages can come before `take_over`.
         self._paho.on_message = lambda _client, _data, message: on_message(
             message.topic, bytes(message.payload), message.mid if message.qos else 0, message.retain
@@ -86,6 +93,9 @@ class BulkIo:
 
     def take_over(self) -> None:
         self._socket = self._paho._sock
+        if self._socket is None:
+            # aiomqtt forgets a disconnection that comes on the heels of the broker's welcome.
+            raise aiomqtt.MqttError("it closed the connection at once")
         # Whatever paho has read of a packet is put back in front of the rest.
         partial: Any = self._paho._in_packet
         if partial["command"]:
@@ -99,7 +109,7 @@ class BulkIo:
     def send(self, topic: str, payload: bytes, retain: bool) -> None:
         """Publish at QoS 1. It is dropped if the broker has stopped confirming."""
         if len(self._unconfirmed) < _MAX_UNCONFIRMED:
-            packet_id = self._paho._mid_generate()
+            packet_id = self._free_id()
             self._unconfirmed.add(packet_id)
             self._write(publish_packet(topic, payload, packet_id, retain))
 
@@ -111,6 +121,17 @@ class BulkIo:
             packets, self._outgoing = b"".join(self._outgoing), []
             # As a PUBACK, paho writes the bytes and keeps no record of them.
             self._paho._packet_queue(paho.PUBACK, packets, 0, 1)
+
+    def close(self) -> None:
+        """aiomqtt leaves an attempt open when it gives up, and the broker may yet accept it."""
+        self._paho.on_message = None
+        self._paho._sock_close()
+
+    def _free_id(self) -> int:
+        while True:
+            number: int = self._next_id()
+            if number not in self._unconfirmed and number not in self._paho._out_messages:
+                return number
 
     def _write(self, packet: bytes) -> None:
         if not self._outgoing:
@@ -125,13 +146,9 @@ class BulkIo:
             self._loop.add_reader(self._socket.fileno(), self._read)
 
     def _read(self) -> None:
-        try:
-            data = self._socket.recv(_READ_BYTES)
-        except (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError):
-            return
-        except OSError:
-            data = b""
-        self._closed = not data
+        if data := self._receive():
+            # So that paho does not give up on a ping whose answer waits behind a backlog.
+            self._paho._last_bytes_received = time.monotonic()
         try:
             for packet, at in self._framer.feed(data):
                 self._handle(packet, at)
@@ -145,8 +162,22 @@ class BulkIo:
             self._loop.remove_reader(self._socket.fileno())
             self._loop.call_later(REST_S, self._listen)
 
+    def _receive(self) -> bytes:
+        """A TLS socket gives one record a call, so a short read does not show that it is empty."""
+        data = bytearray()
+        try:
+            while len(data) < _READ_BYTES and not self._closed:
+                part = self._socket.recv(_READ_BYTES)
+                self._closed = not part
+                data += part
+        except (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError):
+            pass
+        except OSError:
+            self._closed = True
+        return bytes(data)
+
     def _handle(self, packet: bytes, at: int) -> None:
-        kind = packet[0] & 0xF0
+        kind = packet[0] & _KIND_BITS
         if kind == paho.PUBLISH:
             end = at + 2 + (packet[at] << 8 | packet[at + 1])
             topic, packet_id = packet[at + 2 : end].decode(errors="replace"), 0

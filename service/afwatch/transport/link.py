@@ -3,20 +3,21 @@
 import asyncio
 import logging
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from typing import Any
 
 import aiomqtt
 
 from afwatch.transport.bulk_io import BulkIo, OnMessage
-from afwatch_bridge.broker import Broker
+from afwatch_bridge.broker import Broker, refuses_login
 from afwatch_bridge.errors import AfwatchError
 from afwatch_bridge.tasks import raise_if_cancelled
 
 _log = logging.getLogger(__name__)
-_PATIENCE_S = 3
+_PATIENCE_S, _REMIND_S, _POLL_S = 3, 60, 0.02
+# How long a stop waits for a broker that may be hanging.
+_FAREWELL_S = 2
 _RETRY_S = (0.1, 0.2, 0.5, 1, 2)
-_REFUSED_LOGIN = (4, 5, 134, 135)
 
 
 class LinkDownError(AfwatchError):
@@ -43,6 +44,7 @@ class Link:
         self._client: aiomqtt.Client | None = None
         self._bulk: BulkIo | None = None
         self._was_up = False
+        self._publishing: set[asyncio.Task[None]] = set()
 
     @property
     def is_up(self) -> bool:
@@ -51,14 +53,18 @@ class Link:
     async def first_connection(self) -> None:
         """Wait for it, unless the login is refused: waiting does not mend that."""
         clock = asyncio.get_running_loop().time
-        warn_at = clock() + _PATIENCE_S
+        warn_at_s = clock() + _PATIENCE_S
         while not self.is_up:
             if self._login_refused:
-                raise AfwatchError(f"the broker at {self.broker} refused the login: check --broker")
-            if clock() > warn_at:
+                raise AfwatchError(
+                    f"the broker at {self.broker} refused the login: check the user and password "
+                    "in --broker, or broker_password_file",
+                    reason="not_authorised",
+                )
+            if clock() > warn_at_s:
                 _log.warning("Waiting: %s", self.problem)
-                warn_at = clock() + 20 * _PATIENCE_S
-            await asyncio.sleep(0.02)
+                warn_at_s = clock() + _REMIND_S
+            await asyncio.sleep(_POLL_S)
 
     async def run(self) -> None:
         failures = 0
@@ -68,7 +74,7 @@ class Link:
             except aiomqtt.MqttError as error:
                 raise_if_cancelled()
                 failures = 0 if self.is_up else failures + 1
-                self._login_refused = getattr(error, "rc", None) in _REFUSED_LOGIN
+                self._login_refused = refuses_login(error)
                 cause = "it refused the login" if self._login_refused else error.__cause__ or error
                 problem = f"no connection to the broker at {self.broker}: {cause}"
                 if problem != self.problem and self._was_up:
@@ -87,11 +93,17 @@ class Link:
         """Publish, and return once the broker has confirmed it."""
         if self._client is None:
             raise LinkDownError(self.problem)
+        # A task that the connection's end cancels, where aiomqtt would wait out its timeout.
+        task = asyncio.create_task(self._client.publish(topic, payload, qos=1, retain=retain))
+        self._publishing.add(task)
         try:
-            await self._client.publish(topic, payload, qos=1, retain=retain)
+            await task
+        except asyncio.CancelledError:
+            raise LinkDownError("the connection ended before the broker confirmed") from None
         except aiomqtt.MqttError as error:
             raise LinkDownError(str(error)) from error
         finally:
+            self._publishing.discard(task)
             raise_if_cancelled()
 
     def confirm(self, packets: Iterable[tuple[int, int]]) -> None:
@@ -106,29 +118,38 @@ class Link:
         bulk = BulkIo(client, self.on_message)
         # Before connecting, because a persistent session's messages arrive straight away.
         self.connection += 1
-        async with client:
-            self._client, self._bulk = client, bulk
+        with closing(bulk):
+            async with client:
+                await self._stay(client, bulk)
+
+    async def _stay(self, client: aiomqtt.Client, bulk: BulkIo) -> None:
+        try:
+            raise_if_cancelled()
             bulk.take_over()
-            try:
-                await self._subscribe(client)
-                if self._was_up:
-                    self.reconnected = True
-                    _log.info("Connected to the broker at %s", self.broker)
-                self.problem, self._was_up = None, True
-                # Nothing is ever queued here; the iterator ends in an error when the link does.
-                await anext(client.messages)
-            except asyncio.CancelledError:
-                bulk.flush()
-                if (will := self._will) is not None:
-                    with suppress(aiomqtt.MqttError):
-                        await client.publish(will.topic, will.payload, 1, will.retain, timeout=2)
-                raise
-            finally:
-                self._client = self._bulk = None
+            self._client, self._bulk = client, bulk
+            await self._subscribe(client)
+            if self._was_up:
+                self.reconnected = True
+                _log.info("Connected to the broker at %s", self.broker)
+            self.problem, self._was_up = None, True
+            # Nothing is ever queued here; the iterator ends in an error when the link does.
+            await anext(client.messages)
+        except asyncio.CancelledError:
+            bulk.flush()
+            client.timeout = _FAREWELL_S
+            if (will := self._will) is not None:
+                with suppress(aiomqtt.MqttError):
+                    await client.publish(will.topic, will.payload, 1, will.retain)
+            raise
+        finally:
+            self._client = self._bulk = None
+            for task in self._publishing:
+                task.cancel()
 
     async def _subscribe(self, client: aiomqtt.Client) -> None:
         if self._subscriptions:
             granted: Any = await client.subscribe([(name, 1) for name in self._subscriptions])
             raise_if_cancelled()
-            if any(code.is_failure for code in granted):
-                raise aiomqtt.MqttError(f"it refused a subscription to {self._subscriptions[0]}")
+            for name, code in zip(self._subscriptions, granted, strict=False):
+                if code.is_failure:
+                    raise aiomqtt.MqttError(f"it refused a subscription to {name}")
