@@ -11,7 +11,7 @@ from afwatch.delivery.home_assistant import HomeAssistant
 from afwatch.delivery.mqtt_alerts import MqttAlerts
 from afwatch.delivery.notify.notifier import Notifier
 from afwatch.settings import Settings
-from afwatch.store import outbox, retention
+from afwatch.store import counters, outbox, retention
 from afwatch.store.database import Database, StoreError
 from afwatch.store.models import Subject
 from afwatch.store.times import DAY_US, now_us
@@ -21,6 +21,8 @@ from afwatch_bridge.tasks import first_to_end
 
 _log = logging.getLogger(__name__)
 _HOUSEKEEPING_S = 3600
+# How far back a client of the event stream can resume.
+_OUTBOX_KEPT_US = DAY_US
 # Repeated, because the last will of an earlier connection can come after the news of this one.
 _ANNOUNCE_S = 10
 
@@ -28,6 +30,12 @@ _ANNOUNCE_S = 10
 def last_will(settings: Settings) -> aiomqtt.Will:
     payload = json.dumps({"online": False, "problems": ["the service is not running"]})
     return aiomqtt.Will(status_topic(settings.prefix), payload, qos=1, retain=True)
+
+
+def client_id(database: Database) -> str:
+    """The same for every process that dispatches, so that the broker drops an earlier one."""
+    with database.write() as connection:
+        return f"afwatch-{counters.installation_id(connection)}"
 
 
 class Dispatch:
@@ -45,7 +53,7 @@ class Dispatch:
         self._notifier.wake()
 
     def on_state(self, subject: Subject) -> None:
-        """A state was published. Every process that ingests calls this, whether or not it runs."""
+        """A state was published."""
         self._home_assistant.announce(subject)
 
     async def run(self, problems: Callable[[], list[str]]) -> None:
@@ -77,6 +85,6 @@ class Dispatch:
 
     def _delete_what_is_old(self) -> None:
         with self._database.write() as connection:
-            outbox.prune(connection, now_us() - DAY_US)
+            outbox.prune(connection, now_us() - _OUTBOX_KEPT_US)
         if (days := self._settings.retention_days) is not None:
             retention.delete_before(self._database, now_us() - round(days * DAY_US))

@@ -6,6 +6,8 @@ import sys
 
 from afwatch_bridge.errors import AfwatchError
 
+MQTT_REMEDY = "--mqtt-port, or use the broker that has it with --broker"
+
 
 def listen(host: str, port: int, flag: str) -> socket.socket:
     try:

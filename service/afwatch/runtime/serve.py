@@ -8,12 +8,12 @@ from contextlib import ExitStack
 from typing import Any
 
 from afwatch.api.context import Context
+from afwatch.engine.weights import shipped_network
 from afwatch.runtime import http, ports
 from afwatch.runtime.data_dir import claim
-from afwatch.runtime.dispatch import Dispatch, last_will
+from afwatch.runtime.dispatch import Dispatch, client_id, last_will
 from afwatch.runtime.tuning import tune_interpreter
 from afwatch.settings import Settings
-from afwatch.store import counters
 from afwatch.store.database import Database
 from afwatch.store.wording import NOTICE
 from afwatch.transport.embedded import EmbeddedBroker
@@ -36,6 +36,7 @@ async def serve(
     settings: Settings, alongside: Callable[[Context, Broker], Job] | None = None
 ) -> None:
     """Run until cancelled. `alongside` starts once beats are accepted, and is stopped first."""
+    shipped_network()  # A damaged installation is told now, and not at the first beats.
     with ExitStack() as stack:
         stack.enter_context(claim(settings.data_dir, "choose another --data-dir"))
         database = stack.enter_context(Database.open(settings))
@@ -45,9 +46,9 @@ async def serve(
         )
         embedded = None if settings.broker else _start_broker(settings, database, stack)
         broker = embedded.address if embedded else settings.broker_address()
-        with database.write() as connection:
-            client_id = f"afwatch-{counters.installation_id(connection)}"
-        link = Link(broker, client_id, subscriptions(settings.prefix), last_will(settings))
+        link = Link(
+            broker, client_id(database), subscriptions(settings.prefix), last_will(settings)
+        )
         dispatch, tally = Dispatch(settings, database, link, poll_s=1), Tally()
         executor = stack.enter_context(ThreadPoolExecutor(1, "pipeline"))
         outlets = Outlets(link, settings.prefix, dispatch.on_state, dispatch.on_alert)
@@ -83,8 +84,7 @@ async def serve(
 def _start_broker(settings: Settings, database: Database, stack: ExitStack) -> EmbeddedBroker:
     embedded = EmbeddedBroker(settings, database)
     embedded.end_orphan()
-    flag = "--mqtt-port, or use the broker that has it with --broker"
-    ports.listen(settings.host, settings.mqtt_port, flag).close()
+    ports.listen(settings.host, settings.mqtt_port, ports.MQTT_REMEDY).close()
     embedded.start()
     stack.callback(embedded.stop)
     return embedded

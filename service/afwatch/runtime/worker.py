@@ -8,10 +8,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import NamedTuple
 
-from afwatch.runtime.dispatch import Dispatch, last_will
+from afwatch.delivery.home_assistant import HomeAssistant
+from afwatch.engine.weights import shipped_network
+from afwatch.runtime.dispatch import Dispatch, client_id, last_will
 from afwatch.runtime.tuning import tune_interpreter
 from afwatch.settings import Settings
-from afwatch.store import counters, leases
+from afwatch.store import leases
 from afwatch.store.database import Database, StoreError
 from afwatch.store.leases import Lease
 from afwatch.store.wording import NOTICE
@@ -41,6 +43,7 @@ async def work(settings: Settings) -> None:
     needed = {name: getattr(settings, name) for name in ("database_url", "nats_url", "broker")}
     if missing := [name for name, value in needed.items() if value is None]:
         raise AfwatchError(f"a worker needs these settings: {', '.join(missing)}")
+    shipped_network()  # A damaged installation is told now, and not at the first beats.
     name = f"afwatch-worker-{secrets.token_hex(6)}"
     with (
         Database.open(settings, client=name) as database,
@@ -64,11 +67,12 @@ class _Worker:
         self._pipelines, self._renewals = pipelines, renewals
         self._link = Link(settings.broker_address(), name)
         self._stream = Stream(settings, name)
-        # Never run: it only passes on the states that this worker publishes.
-        hooks = Dispatch(settings, database, self._link, _OUTBOX_POLL_S)
-        self._outlets = Outlets(self._link, settings.prefix, hooks.on_state, hooks.on_alert)
+        announce = HomeAssistant(settings, self._link).announce
+        # Whichever worker dispatches finds new alerts by polling.
+        self._outlets = Outlets(self._link, settings.prefix, announce, on_alert=lambda: None)
         self._names = [leases.DISPATCH, *(f"{_PARTITION}{n}" for n in range(settings.partitions))]
         self._jobs: dict[str, _Job] = {}
+        self._ending: set[asyncio.Task[None]] = set()
         self._tally = Tally()
         self._cluster_problems: list[str] = []
 
@@ -84,7 +88,7 @@ class _Worker:
         await self._stream.ensure()
         with self._database.write() as connection:
             leases.create(connection, self._names)
-            self._dispatch_id = f"afwatch-{counters.installation_id(connection)}"
+        self._dispatch_id = client_id(self._database)
         _log.info("Ready: %s. %s", self._name, NOTICE)
         tune_interpreter()
         try:
@@ -95,7 +99,8 @@ class _Worker:
                     _log.warning("The leases were not renewed: %s", error)
                 await asyncio.sleep(_ROUND_S)
         finally:
-            await self._stop(list(self._jobs))
+            self._stop(list(self._jobs))
+            await asyncio.gather(*self._ending, return_exceptions=True)
             with suppress(StoreError), self._database.write() as connection:
                 leases.leave(connection, self._name)
 
@@ -109,7 +114,7 @@ class _Worker:
         keep, taken = await asyncio.get_running_loop().run_in_executor(
             self._renewals, self._renew, running, sorted({p for p in own if p})
         )
-        await self._stop([name for name in running if name not in keep])
+        self._stop([name for name in running if name not in keep])
         for lease in taken:
             self._jobs[lease.name] = self._start(lease)
         if taken or len(keep) != len(running):
@@ -141,7 +146,6 @@ class _Worker:
         settings = self._settings
         if lease.name == leases.DISPATCH:
             fenced = self._database.guarded(lambda c, writes: leases.check(c, lease, hold=writes))
-            # One client id for whoever holds this job, so that the broker drops a former holder.
             link = Link(settings.broker_address(), self._dispatch_id, will=last_will(settings))
             dispatch = Dispatch(settings, fenced, link, _OUTBOX_POLL_S)
             jobs = dispatch.run(lambda: self._cluster_problems), link.run()
@@ -159,8 +163,10 @@ class _Worker:
         task = asyncio.create_task(first_to_end(source.run(), ingest.run()))
         return _Job(lease, task, lambda: [source.problem, ingest.problem])
 
-    async def _stop(self, names: list[str]) -> None:
-        tasks = [self._jobs.pop(name).task for name in names]
-        for task in tasks:
+    def _stop(self, names: list[str]) -> None:
+        """Without waiting: a job can take longer to end than the other leases have left."""
+        for name in names:
+            task = self._jobs.pop(name).task
             task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
+            self._ending.add(task)
+            task.add_done_callback(self._ending.discard)

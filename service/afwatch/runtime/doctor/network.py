@@ -11,6 +11,7 @@ import aiomqtt
 from filelock import FileLock, Timeout
 
 from afwatch.runtime import ports
+from afwatch.runtime.data_dir import LOCK_NAME
 from afwatch.runtime.doctor.finding import Finding
 from afwatch.runtime.http import check_exposure, page_url
 from afwatch.settings import Settings
@@ -23,7 +24,7 @@ _SAME_FLAGS = "give doctor the same {} and settings as the service, or read the 
 
 def is_serving(settings: Settings) -> bool:
     """Whether a service holds the data folder. If none does, its ports may be a stranger's."""
-    path = settings.data_dir / "service.lock"
+    path = settings.data_dir / LOCK_NAME
     try:
         if path.exists():
             FileLock(path, mode=0o600).acquire(timeout=0).lock.release()
@@ -75,8 +76,7 @@ def _embedded(settings: Settings, serving: bool) -> Finding:
     port = settings.mqtt_port
     if not serving:
         find_nats_server(settings.nats_server)
-        flag = "--mqtt-port, or use the broker that has it with --broker"
-        ports.listen(settings.host, port, flag).close()
+        ports.listen(settings.host, port, ports.MQTT_REMEDY).close()
         return Finding("ok", f"the embedded one is installed, and its port {port} is free")
     try:
         socket.create_connection((settings.own_host, port), _PATIENCE_S).close()
