@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from afwatch.store import alerts, outbox, strips, subjects, tables
 from afwatch.store import database as store
 from afwatch.store.times import Span
+from afwatch.transport.pipeline import Delivery
 from tests.support.bench import START, Bench, rhythm
 from tests.support.service import rr_messages
 
@@ -290,3 +291,11 @@ def test_a_damaged_row_becomes_a_gap_and_stops_nothing(bench):
     bench.restart()
     bench.live([900] * 600, size=300)
     assert bench.stored() == [800] * 20 + [900] * 600
+
+
+@pytest.mark.parametrize("topic", ["afwatc/anna/rr", "afwatcx/anna/rr", "afwatch2/anna/rr"])
+def test_a_message_under_another_prefix_is_refused_and_makes_no_subject(bench, topic):
+    bench.pipeline.accept([Delivery(topic, b'{"rr_ms": [800]}', bench.wall_us)])
+    bench.step()
+    with bench.database.read() as connection:
+        assert (subjects.count(connection), bench.tally.refused) == (0, 1)

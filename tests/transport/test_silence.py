@@ -2,6 +2,9 @@
 
 import pytest
 
+from afwatch.recordings.simulator import take
+from afwatch.store.times import DAY_US
+from tests.engine.test_warning import restless
 from tests.support.bench import rhythm
 
 SINUS = rhythm(("sinus", 120))
@@ -118,3 +121,24 @@ def test_a_warm_up_that_never_ends_raises_no_signal(bench):
         bench.live(SINUS[:20])
         bench.wait(65)
     assert [alert.evidence for alert in bench.alerts("no_signal")] == [{"cause": "unreadable"}]
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_an_early_warning_lapses_on_time_though_the_strap_is_off(bench, restart):
+    bench.live(rhythm(("sinus", 7200)), size=200)
+    bench.live(list(take(restless(2), 900)), size=50)
+    (warning,) = bench.alerts("af_warning")
+    bench.edit(paused_until_us=bench.wall_us + DAY_US)
+    if restart:
+        bench.restart()
+    bench.wait((warning.raised - bench.now).total_seconds() + 1790)
+    assert (statuses(bench, "af_warning"), bench.subject().attention > 0) == (["active"], True)
+    bench.wait(15)
+    (lapsed,) = bench.alerts("af_warning")
+    assert (lapsed.ended - lapsed.raised).total_seconds() == 1800
+    assert (lapsed.status, bench.subject().attention) == ("resolved", 0)
+
+    bench.restart()
+    bench.wait(30)
+    bench.live(SINUS)
+    assert bench.alerts("af_warning") == [lapsed]

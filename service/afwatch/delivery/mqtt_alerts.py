@@ -50,16 +50,18 @@ class MqttAlerts:
         clock = asyncio.get_running_loop().time
         sent, settled, newest = await asyncio.to_thread(self._places)
         # On a store's very first connection, no listener can have been cut off.
-        repeat_at = clock() + _SETTLE_S if newest or self._link.reconnected else None
+        repeat_at_s = clock() + _SETTLE_S if newest or self._link.reconnected else None
         places = {_SENT: sent, _SETTLED: settled}
         # Apart from sending, because it has to wait for the pipeline's write lock.
         recording = asyncio.create_task(self._record(places))
         try:
-            await self._send(connection, places, repeat_at)
+            await self._send(connection, places, repeat_at_s)
         finally:
             recording.cancel()
 
-    async def _send(self, connection: int, places: dict[str, int], repeat_at: float | None) -> None:
+    async def _send(
+        self, connection: int, places: dict[str, int], repeat_at_s: float | None
+    ) -> None:
         clock = asyncio.get_running_loop().time
         sent, settled = places[_SENT], places[_SETTLED]
         unsettled: deque[tuple[float, int]] = deque()
@@ -73,10 +75,10 @@ class MqttAlerts:
                 unsettled.append((clock() + _SETTLE_S, sent))
             for subject_id in erased:
                 await self._clear(subject_id)
-            if repeat_at is not None and clock() >= repeat_at:
+            if repeat_at_s is not None and clock() >= repeat_at_s:
                 await self._publish(await asyncio.to_thread(self._as_they_stand, settled, sent))
-                repeat_at, unsettled = None, deque([(clock() + _SETTLE_S, sent)])
-            while repeat_at is None and unsettled and unsettled[0][0] <= clock():
+                repeat_at_s, unsettled = None, deque([(clock() + _SETTLE_S, sent)])
+            while repeat_at_s is None and unsettled and unsettled[0][0] <= clock():
                 places[_SETTLED] = unsettled.popleft()[1]
                 self._moved.set()
             if not entries:

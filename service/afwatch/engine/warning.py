@@ -27,7 +27,8 @@ EXERCISE_BPM = 100
 EFFORT_RATIO = 1.25
 MAX_ARTEFACTS = 0.01 * HORIZON_BEATS
 # The least spread that each baseline is taken to have, so that a very steady wearer is not warned
-# of a trifle. Counts get the spread that the square root of a Poisson count has.
+# of a trifle. Counts get the spread that the square root of a Poisson count has. They are in
+# the units that are scored: log(1 + ms), entropy, and the root of a count.
 SD_FLOOR = 0.05
 SE99_FLOOR = 0.003
 PREMATURE_FLOOR = 0.35

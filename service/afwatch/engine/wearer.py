@@ -4,7 +4,7 @@ from copy import copy
 from dataclasses import dataclass, field
 
 from afwatch.engine.beats import STEP_BEATS, Beats, Step
-from afwatch.engine.detection import Memory, Verdict, warmed_up
+from afwatch.engine.detection import CAUSES, Memory, Verdict, warmed_up
 from afwatch.engine.episodes import Episodes
 from afwatch.engine.events import AlertKind, Episode, Event, Minute, Reading, Rhythm
 from afwatch.engine.evidence import probability
@@ -86,7 +86,7 @@ class Wearer:
         recent = 0 if stale else min(beats.filled, RATE_BEATS)
         rate_bpm = round(beats.rate_bpm(len(beats.rr_us), recent), 1) if recent else None
         if stale or not self._readable:
-            cause = "implausible intervals" if stale else self._unreadable_cause
+            cause = CAUSES[0] if stale else self._unreadable_cause
             rhythm: Rhythm = "unreadable" if cause else "warming_up"
             return Reading(rhythm, cause, rate_bpm, None, None, None, None, None, None, None)
         return Reading(

@@ -143,7 +143,7 @@ def _af_spans(connection: Connection, key: int, span: Span) -> list[tuple[int, i
 
 
 def _burden(connection: Connection, key: int, span: Span, in_af: list[tuple[int, int]]) -> Burden:
-    worn_s, readable_s = connection.execute(_TIME_WORN, {"key": key, **span._asdict()}).one()
+    worn = connection.execute(_TIME_WORN, {"key": key, **span._asdict()}).one()
     af_us, count, reached_us = 0, 0, span.start_us
     for onset_us, last_us in in_af:
         if last_us > span.start_us and onset_us < span.end_us:
@@ -153,9 +153,9 @@ def _burden(connection: Connection, key: int, span: Span, in_af: list[tuple[int,
             reached_us = max(reached_us, last_us)
     af_s = af_us / SECOND_US
     # An episode is dated back into warm-up, and runs through brief noise.
-    readable_s = max(readable_s or 0.0, af_s)
+    readable_s = max(worn.readable_s or 0.0, af_s)
     return Burden(
-        worn_s=round(max(worn_s or 0.0, readable_s), 1),
+        worn_s=round(max(worn.worn_s or 0.0, readable_s), 1),
         readable_s=round(readable_s, 1),
         af_s=round(af_s, 1),
         episodes=count,

@@ -13,11 +13,12 @@ from afwatch.store.tables import outbox
 # `ongoing`: a late alert's condition has now been seen in current beats.
 Change = Literal["raised", "ongoing", "acknowledged", "resolved"]
 _READER = "outbox."
+_PAGE_ENTRIES = 500
 _AFTER = (
     sa.select(outbox)
     .where(outbox.c.number > sa.bindparam("after"))
     .order_by(outbox.c.number)
-    .limit(500)
+    .limit(_PAGE_ENTRIES)
 )
 
 

@@ -2,7 +2,7 @@
 
 from array import array
 
-from afwatch.engine.runs import SECOND_US
+from afwatch.engine.runs import MINUTE_US, SECOND_US
 from afwatch.store.strips import Strip, StripCause
 from afwatch.store.times import to_us
 from afwatch_bridge.messages import EcgMessage
@@ -39,7 +39,7 @@ class EcgRing:
         """Up to 30 s without a break, if ECG is arriving."""
         if not self.is_live(now_us):
             return None
-        clock_is_right = abs(self._end_us - self._heard_us) < 60 * SECOND_US
+        clock_is_right = abs(self._end_us - self._heard_us) < MINUTE_US
         end_us = self._end_us if clock_is_right else self._heard_us
         start_us = end_us - round((len(self._samples_uv) - 1) / self._rate_hz * SECOND_US)
         return Strip(start_us, self._rate_hz, cause, self._samples_uv.tolist())

@@ -26,7 +26,7 @@ from afwatch_bridge.errors import AfwatchError
 from afwatch_bridge.messages import MAX_PAYLOAD_BYTES
 
 _log = logging.getLogger(__name__)
-_WATCH_S, _LOGINS_EVERY, _WEIGH_EVERY = 1, 3, 30
+_WATCH_S, _LOGINS_EVERY_TURNS, _WEIGH_EVERY_TURNS = 1, 3, 30
 # A quarter of what the broker may store, so that it never has to refuse a message.
 MAX_QUEUED_BYTES = 2**29
 _PR_SET_PDEATHSIG = 1
@@ -107,12 +107,12 @@ class EmbeddedBroker:
         for turn in itertools.count():
             await asyncio.sleep(_WATCH_S)
             try:
-                if turn % _LOGINS_EVERY == 1 and await asyncio.to_thread(self._write_config):
+                if turn % _LOGINS_EVERY_TURNS == 1 and await asyncio.to_thread(self._write_config):
                     # Not a reload: that cannot turn logins on, and Windows has no signal for it.
                     _log.info("The logins changed; restarting the embedded broker")
                     await asyncio.to_thread(self.stop)
                     self._spawn()
-                elif turn % _WEIGH_EVERY == 0 and await asyncio.to_thread(self._is_overgrown):
+                elif turn % _WEIGH_EVERY_TURNS == 0 and await asyncio.to_thread(self._is_overgrown):
                     _log.warning(
                         "Dropping the broker's queues, which an absent listener has filled"
                     )

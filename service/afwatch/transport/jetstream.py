@@ -116,7 +116,9 @@ class Stream:
             replicas = (await self.request(f"STREAM.INFO.{_MQTT_STREAM}"))["config"]["num_replicas"]
             info = await self.request(f"STREAM.CREATE.{self.name}", self._configuration(replicas))
         if (found := info["config"]["metadata"]["partitions"]) != str(wanted):
-            raise AfwatchError(f"the stream has {found} partitions, but partitions is {wanted}")
+            raise AfwatchError(
+                f"the stream has {found} partitions, but partitions is {wanted}: set it to {found}"
+            )
         return bool(info.get("sources")) and info["sources"][0]["active"] >= 0
 
     def _configuration(self, replicas: int) -> dict[str, Any]:

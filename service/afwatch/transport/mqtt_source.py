@@ -1,4 +1,7 @@
-"""Messages from MQTT. The broker is told of one only once its batch is committed."""
+"""Messages from MQTT. The broker is told of one only once its batch is committed.
+
+One that must wait for its turn is then in memory alone; only `ack` promises that it is stored.
+"""
 
 from sqlalchemy import Connection
 

@@ -38,8 +38,16 @@ _log = logging.getLogger(__name__)
 # Acks and states cost more to publish than beats do to receive, so a crowd gets them less often.
 _PUBLICATIONS_PER_S = 300
 _SLOWEST_PACE_US, _FASTEST_STATE_US = 10 * SECOND_US, SECOND_US // 2
+# A state is believed this long past the next one's time, for a step that runs late.
+_STATE_SLACK_US = 5 * SECOND_US
+# Each reads a day of minutes, inside the transaction that alerts wait for.
 _BURDENS_PER_STEP = 10
-_CHECK_US = SECOND_US // 2
+# How often edits and silence are looked for; a crowd is swept only so many times in a pace.
+_CHECK_US, _SWEEPS_PER_PACE = SECOND_US // 2, 4
+# Reading two clocks never takes this long.
+_CLOCK_JUMP_US = 2 * SECOND_US
+# Enough that no rhythm is claimed, and by default not enough for an alert.
+_ASSUMED_SILENCE_US = 30 * SECOND_US
 # After a start or a sleep, bridges need this long to reconnect; that is not their silence.
 _GRACE_S = 15
 # An idle pipeline still tries the store, so that /health tells before beats are refused.
@@ -94,10 +102,14 @@ class Pipeline:
 
     def accept(self, deliveries: Iterable[Delivery]) -> None:
         """Take messages for the next step. Give no more until a step has succeeded."""
-        cut = len(self._settings.prefix) + 1
+        top = f"{self._settings.prefix}/"
         for delivery in deliveries:
             self._tally.received += 1
-            subject_id, _, channel = delivery.topic[cut:].rpartition("/")
+            # The broker's session keeps the subscriptions of an earlier `prefix`.
+            if not delivery.topic.startswith(top):
+                self._tally.refuse(delivery.topic, f"prefix is now {self._settings.prefix!r}")
+                continue
+            subject_id, _, channel = delivery.topic.removeprefix(top).rpartition("/")
             self._inbox.append((subject_id, channel, delivery))
 
     @property
@@ -142,7 +154,7 @@ class Pipeline:
                 track.heard_since_waking = False
         if last is not None:
             passed_us = round((moment.steady_s - last.steady_s) * SECOND_US)
-            if abs(jump_us := moment.wall_us - last.wall_us - passed_us) > 2 * SECOND_US:
+            if abs(jump_us := moment.wall_us - last.wall_us - passed_us) > _CLOCK_JUMP_US:
                 _log.warning("The clock jumped by %+.0f s", jump_us / SECOND_US)
                 for track in self._tracks.values():
                     track.presence.shift(jump_us)
@@ -172,7 +184,7 @@ class Pipeline:
             for track, changes in recover(connection, some, self._settings, now_us):
                 # A clock that starts behind the one that heard the last beat would hide silence.
                 if (track.presence.heard_us or 0) > now_us:
-                    track.presence.heard_us = now_us - 30 * SECOND_US
+                    track.presence.heard_us = now_us - _ASSUMED_SILENCE_US
                 self._tracks[track.id] = track
                 self._changes[track.id] = changes
 
@@ -249,7 +261,7 @@ class Pipeline:
             track.snapshot_if_due(changes)
 
         candidates = [self._tracks[subject_id] for subject_id in self._changes]
-        if abs(now_us - self._swept_us) >= max(pace_us // 4, _CHECK_US) or quiet:
+        if abs(now_us - self._swept_us) >= max(pace_us // _SWEEPS_PER_PACE, _CHECK_US) or quiet:
             self._swept_us, candidates = now_us, list(self._tracks.values())
             for track in candidates:
                 self._check(track, moment)
@@ -260,7 +272,7 @@ class Pipeline:
         for track in candidates:
             due = track.changed and track.turns.has_come(track.shown_us, now_us, pace_us)
             if track.urgent or due:
-                self._states[track.id] = track.state(now_us, pace_us + 5 * SECOND_US)
+                self._states[track.id] = track.state(now_us, pace_us + _STATE_SLACK_US)
         return outcome
 
     def _check(self, track: Track, moment: Moment) -> None:

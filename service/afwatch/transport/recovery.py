@@ -55,7 +55,8 @@ def _reconcile(
 ) -> None:
     """The two differ only after a rebuild, or where thresholds changed while we were down."""
     stored = {alert.kind for alert in saved.open_alerts} - presence.KINDS
-    standing = track.monitor.standing()
+    # A warning that the store lacks has lapsed in a silence, or was never given.
+    standing = track.monitor.standing() - ({"af_warning"} - stored)
     if stored == standing and not changes.rebuilt:
         return
     last_us = saved.row.last_beat_us or now_us

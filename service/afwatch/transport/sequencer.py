@@ -15,17 +15,20 @@ from afwatch_bridge.messages import ACK_EVERY_MESSAGES, AckMessage, RRMessage
 
 # What waits is weighed in intervals, and a message's own overhead counts as this many.
 MESSAGE_WEIGHT = 20
+# These bound the memory and the time that one subject can take from the others.
 MAX_WAITING_WEIGHT = 500_000
 MAX_MESSAGES_PER_S = 2000
 _MAX_AHEAD = 1024
 _MAX_SENDERS = 8
 _REMEMBERED_STREAMS = 32
 # A backlog is applied a little at a time, so that it never holds up another subject's alert.
-_TURN_WEIGHT = 5000
+_STEP_WEIGHT = 5000
 _UNNUMBERED = ""
 # A live strap can pause for 4 s; a stream that only just began has less claim to the floor.
 _FLOOR_US, _NEWCOMER_FLOOR_US, _NEWCOMER_US = 5 * SECOND_US, 2 * SECOND_US, 10 * SECOND_US
+# A sender that falls silent before its clock is known has its times taken as they stand.
 _CLOCK_PATIENCE_US = 30 * SECOND_US
+# A hole in the numbers is logged after the first; after the second, what waits behind it goes.
 _STUCK_US, _ABANDONED_US = 20 * SECOND_US, 120 * SECOND_US
 
 
@@ -126,7 +129,7 @@ class Sequencer:
             now_us,
         )
         taken: list[Arrival] = []
-        stop_weight = self.weight - _TURN_WEIGHT
+        stop_weight = self.weight - _STEP_WEIGHT
         while self.weight > stop_weight and self._allowance >= 1 and (arrival := sender.ready()):
             del sender.waiting[sender.next_seq]
             sender.next_seq += 1

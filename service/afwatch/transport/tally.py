@@ -17,7 +17,7 @@ class Tally:
     refused: int = 0
     intervals: int = 0
     _allowance: float = field(default=_LOG_BURST, repr=False)
-    _allowed_at: float = field(default=0.0, repr=False)
+    _allowed_s: float = field(default=0.0, repr=False)
 
     def drop_malformed(self, topic: str, cause: object) -> None:
         self.malformed += 1
@@ -28,9 +28,9 @@ class Tally:
         self._warn("Refused a message on %r: %s", topic, cause)
 
     def _warn(self, text: str, topic: str, cause: object) -> None:
-        now = time.monotonic()
-        self._allowance = min(self._allowance + now - self._allowed_at, _LOG_BURST)
-        self._allowed_at = now
+        now_s = time.monotonic()
+        self._allowance = min(self._allowance + now_s - self._allowed_s, _LOG_BURST)
+        self._allowed_s = now_s
         if self._allowance >= 1:
             self._allowance -= 1
             _log.warning(text, topic[:200], cause)

@@ -11,12 +11,14 @@ from afwatch.store.times import DAY_US
 
 # Straps deliver in bursts up to 4 s late, and networks add to that.
 _JITTER_US = 10 * SECOND_US
+# A sender's own times are surer than arrivals, so a smaller step in them is a gap.
 _STATED_GAP_US = SECOND_US
 # An earlier time comes from a board whose clock was never set.
 _EARLIEST_US = 631_152_000 * SECOND_US  # 1990
 _FUTURE_US = 5 * MINUTE_US
 # A recording sent faster than real time runs ahead of the clock, but not without end.
 _FARTHEST_AHEAD_US = 400 * DAY_US
+# A skew beyond the first is a wrong clock once it has held for the second, to within the third.
 _WRONG_CLOCK_US = MINUTE_US
 _STEADY_FOR_US = 5 * SECOND_US
 _STEADY_WITHIN_US = 2 * SECOND_US

@@ -12,6 +12,7 @@ from afwatch.engine.beats import MAX_RR_US, MIN_RR_US
 from afwatch.engine.events import AlertKind, AlertRaised, AlertResolved, Episode, Event, Rhythm
 from afwatch.engine.monitor import Monitor
 from afwatch.engine.runs import MINUTE_US, Run, span_us
+from afwatch.engine.warning import WARNING_US
 from afwatch.settings import Settings
 from afwatch.store.beats import Piece
 from afwatch.store.models import Subject
@@ -30,6 +31,8 @@ _log = logging.getLogger(__name__)
 LATE_US = 5 * MINUTE_US
 # Bounds what a restart replays. Each subject adds up to as much again, so they do not all fall due.
 _SNAPSHOT_INTERVALS = 256
+# Shares no factor with the above, so that consecutive keys fall due far apart.
+_SPREAD = 37
 _BURDEN_MINUTES = 5
 _PLAUSIBLE_US = range(MIN_RR_US, MAX_RR_US + 1)
 _ATTENTION: dict[str, int] = {
@@ -70,7 +73,10 @@ class Track:
         self.monitor = Monitor(self.thresholds)
         self.presence = presence.Presence(row.heard_us)
         self._unconfirmed: set[AlertKind] = set()
+        self._warned_until_us: int | None = None
         for alert in saved.open_alerts:
+            if alert.kind == "af_warning":
+                self._warned_until_us = to_us(alert.raised) + WARNING_US
             if alert.kind in presence.KINDS:
                 self.presence.standing.add(alert.kind)
                 if alert.evidence.get("cause") == "unreadable":
@@ -150,11 +156,15 @@ class Track:
         changes.events += events
         for event in events:
             if isinstance(event, AlertRaised):
+                if event.kind == "af_warning":
+                    self._warned_until_us = event.raised_us + WARNING_US
                 if now_us - event.raised_us > LATE_US:
                     self._unconfirmed.add(event.kind)
                 elif event.kind == "af":
                     self._keep_strip("af", changes, now_us)
             elif isinstance(event, AlertResolved):
+                if event.kind == "af_warning":
+                    self._warned_until_us = None
                 self._unconfirmed.discard(event.kind)
             elif isinstance(event, Episode):
                 self.burden_us = 0
@@ -178,6 +188,7 @@ class Track:
         if not may_raise and "no_signal" not in self.presence.standing:
             return []
         events = self.presence.check_signal(now_us, self.thresholds, paused=self.is_paused(now_us))
+        events += self._lapse_warning(now_us)
         self.urgent |= bool(events)
         return events
 
@@ -194,7 +205,7 @@ class Track:
         return now_us < self._paused_until_us
 
     def snapshot_if_due(self, changes: Changes) -> None:
-        due = self._unsealed >= _SNAPSHOT_INTERVALS + self.key * 37 % _SNAPSHOT_INTERVALS
+        due = self._unsealed >= _SNAPSHOT_INTERVALS + self.key * _SPREAD % _SNAPSHOT_INTERVALS
         # One taken earlier in this batch would lack beats that are sealed with it.
         if due or changes.snapshot is not None:
             changes.snapshot = self.monitor.snapshot()
@@ -222,6 +233,8 @@ class Track:
             "second_source": self.sequencer.contested,
         }
         reasons: set[str] = {*self.monitor.standing(), *self.presence.standing}
+        if self._warned_until_us is None:
+            reasons.discard("af_warning")
         reasons |= {rhythm} - {"no_signal"}
         self.shown_rhythm, self.shown_us, self.changed, self.urgent = rhythm, now_us, False, False
         return {
@@ -257,6 +270,16 @@ class Track:
             "heard_us": self.presence.heard_us,
             "positions": to_json(self.sequencer.positions).decode(),
         }
+
+    def _lapse_warning(self, now_us: int) -> list[Event]:
+        """The monitor tells time by beats alone, so without them it cannot see a warning lapse."""
+        until_us = self._warned_until_us
+        if until_us is None or now_us < max(
+            until_us, self.presence.silent_from_us(self.thresholds)
+        ):
+            return []
+        self._warned_until_us = None
+        return [AlertResolved("af_warning", until_us, now_us)]
 
     def _is_late(self, now_us: int) -> bool:
         last_us = self._timeline.last_beat_us
