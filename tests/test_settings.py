@@ -2,6 +2,7 @@ import pytest
 
 from afwatch.settings import load_settings
 from afwatch_bridge.errors import AfwatchError
+from tests.support.inboxes import SECRET
 
 
 @pytest.fixture
@@ -52,3 +53,36 @@ def test_a_bad_setting_is_named_and_its_secret_is_not(config, text, cause):
     with pytest.raises(AfwatchError, match=cause) as caught:
         load_settings(config).broker_address()
     assert "hunter2" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (f'[recipients.kin]\nurl = "{SECRET}"', "recipients.kin.url: must be an Apprise URL"),
+        (f'[recipients."json://{SECRET}"]', r"\[recipients.NAME\]"),
+        (f'[[recipients]]\nurl = "json://{SECRET}"', r"\[recipients.NAME\]"),
+        ("[recipients.kin]", "recipients.kin.url: Field required"),
+        ('[recipients.kin]\nurl = "json://h"\nkinds = ["afib"]', "kinds.0: Input should be 'af'"),
+        ('[recipients.kin]\nurl = "json://h"\nsubjects = []', "recipients.kin.subjects"),
+        ('[recipients.kin]\nurl = "json://h"\nquiet_hours = "22-7"', "22:00-07:00"),
+        ('[recipients.kin]\nurl = "json://h"\nescalate = 5', "recipients.kin.escalate"),
+        ('notify_url = "json://h"\n[recipients.default]\nurl = "json://h"', "named default"),
+    ],
+)
+def test_a_bad_recipient_is_named_without_its_url(tmp_path, text, cause):
+    (tmp_path / "afwatch.toml").write_text(text)
+    with pytest.raises(AfwatchError, match=cause) as error:
+        load_settings(tmp_path / "afwatch.toml")
+    assert SECRET not in str(error.value)
+
+
+def test_a_url_can_come_from_the_environment_and_the_rest_from_the_file(tmp_path, monkeypatch):
+    (tmp_path / "afwatch.toml").write_text('[recipients.kin]\nkinds = ["af"]')
+    monkeypatch.setenv("AFWATCH_RECIPIENTS__KIN__URL", f"json://host/{SECRET}")
+    monkeypatch.setenv("AFWATCH_NOTIFY_URL", f"ntfy://{SECRET}")
+    settings = load_settings(tmp_path / "afwatch.toml")
+    found = {
+        name: (each.service, len(each.kinds)) for name, each in settings.all_recipients.items()
+    }
+    assert found == {"default": ("ntfy", 5), "kin": ("json", 1)}
+    assert SECRET not in repr(settings)

@@ -73,22 +73,22 @@ def check(content, name="file", **options):
 
 @settings(max_examples=150)
 @given(st.sampled_from(sorted(SPELLINGS.keys() - {"among ECG samples"})), EDITS, OPTIONS)
-def test_damaged_text(name, edits, options):
+def test_damaged_text_is_read_soundly_or_refused(name, edits, options):
     check(edited(SPELLINGS[name].encode(), edits), **options)
 
 
 @given(st.lists(st.sampled_from([*SCRAPS, "800", "0,8", "10:00", "2025-03-14"])), OPTIONS)
-def test_scraps(scraps, options):
+def test_scraps_of_syntax_are_read_soundly_or_refused(scraps, options):
     check("".join(scraps) * 40, **options)
 
 
 @given(JSON)
-def test_any_json(value):
+def test_any_json_is_read_soundly_or_refused(value):
     check(json.dumps(value))
 
 
 @given(st.sampled_from(["fit", "atr", "hea", "zip"]), EDITS)
-def test_damaged_binary_files(data, kind, edits):
+def test_a_damaged_binary_file_is_read_soundly_or_refused(data, kind, edits):
     files = {
         "fit": (data / "straps" / "garmin_fenix3_hockey.FIT").read_bytes()[:3000],
         "atr": (data / "mitdb" / "100.atr").read_bytes(),

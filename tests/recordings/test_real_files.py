@@ -59,7 +59,7 @@ def test_the_content_decides_and_not_the_name(data, name):
         ("polarsensorlogger_Sense_HR.txt", "heart rates.*To record"),
     ],
 )
-def test_it_is_refused(data, name, cause):
+def test_an_export_without_intervals_is_refused_with_the_remedy(data, name, cause):
     with pytest.raises(RecordingError, match=cause):
         read_recording(data / "straps" / name)
 

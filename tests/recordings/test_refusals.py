@@ -83,7 +83,7 @@ REFUSED = {
 
 
 @pytest.mark.parametrize("name", REFUSED)
-def test_it_is_refused_with_the_cause(name):
+def test_an_unusable_file_is_refused_with_the_cause(name):
     content, cause = REFUSED[name]
     with pytest.raises(RecordingError, match=f"^file.txt: .*({cause})"):
         read(content)

@@ -5,10 +5,9 @@ import pytest
 from matplotlib.image import imread
 from typer.testing import CliRunner
 
-from afwatch.cli import progress
 from afwatch.cli.main import app
 from afwatch.recordings.simulator import fibrillation, sinus, splice, take
-from tests.support.processes import run_afwatch, wait_for
+from tests.support.processes import run_afwatch
 from tests.support.recordings import plain
 
 CALM = [round(rr) for rr in take(sinus(1), 600)]
@@ -111,12 +110,3 @@ def test_the_plot_shades_the_episodes(tmp_path):
 def test_a_plot_that_cannot_be_saved_is_refused_first(plot, cause):
     done = CliRunner().invoke(app, ["analyze", "gone.txt", "--plot", plot])
     assert cause in str(done.exception)
-
-
-def test_only_long_work_shows_progress(capsys, monkeypatch):
-    with progress.Progress("Reading"):
-        pass
-    assert capsys.readouterr().err == ""
-    monkeypatch.setattr(progress, "_QUIET_S", 0)
-    with progress.Progress("Reading"):
-        wait_for(lambda: capsys.readouterr().err.startswith("Reading ("))

@@ -2,19 +2,10 @@ import json
 
 import numpy as np
 import pytest
-from typer.testing import CliRunner
 
-from afwatch.cli.main import app
 from afwatch.recordings.simulator import fibrillation, sinus, splice, take
-from tests.support.processes import run_afwatch
-from tests.support.waveforms import T_DELAY_S, beat_times_s, synthetic_ecg, tones_ms
-
-
-def invoke(*arguments):
-    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
-    assert result.exit_code == 0
-    assert result.output.count("not a medical device") == 1
-    return result.stdout
+from tests.cli.commands.invoking import invoke
+from tests.support.waveforms import beat_times_s, synthetic_ecg, tones_ms
 
 
 @pytest.mark.parametrize(
@@ -54,21 +45,3 @@ def test_hrv_finds_the_respiration_beside_an_ecg(tmp_path):
     np.savetxt(tmp_path / "a.csv", columns, "%.4f", ",", header="time,ecg,resp", comments="")
     report = json.loads(invoke("hrv", tmp_path / "a.csv", "--json"))
     assert report["rsa_gain_ms"] == pytest.approx(40 / 2, rel=0.05)
-
-
-def test_ecg_lists_and_draws_the_peaks(tmp_path):
-    beats_s, path = beat_times_s(20), tmp_path / "ecg.txt"
-    np.savetxt(path, synthetic_ecg(beats_s, 130, 20), "%.4f")
-    report = json.loads(invoke("ecg", path, "--rate", 130, "--json", "--plot", tmp_path / "a.svg"))
-    assert report["r_peaks_s"] == pytest.approx(beats_s, abs=0.003)
-    assert report["t_peaks_s"] == pytest.approx(beats_s + T_DELAY_S, abs=0.012)
-    assert "R to T peak" in (tmp_path / "a.svg").read_text()
-    assert "not the QT interval" in invoke("ecg", path, "--rate", 130)
-
-
-def test_a_flat_ecg_fails_in_one_line(tmp_path):
-    (tmp_path / "flat.csv").write_text("ecg\n" + "0\n" * 2000)
-    done = run_afwatch("ecg", tmp_path / "flat.csv", "--rate", 130)
-    assert (done.returncode, done.stdout) == (1, "")
-    assert "no heartbeats stand out" in done.stderr.splitlines()[-1]
-    assert "Traceback" not in done.stderr

@@ -1,0 +1,47 @@
+from afwatch.store import credentials
+from tests.api.calls import API, every_page
+
+
+def token(bench, name, subjects=None):
+    with bench.database.write() as connection:
+        return credentials.create(connection, name, "token", subjects, 0)
+
+
+def test_every_route_needs_a_token_that_covers_its_subject(client, bench, worn):
+    (alert, _), admin = every_page(client, "/alerts"), token(bench, "admin")
+    limited = {"authorization": f"Bearer {token(bench, 'family', ['x'])}"}
+    unguarded, checked = set(), 0
+    for template, methods in client.get("/openapi.json").json()["paths"].items():
+        path = template.replace("subjects/{id}", "subjects/w").format_map(_Blanks(id=alert["id"]))
+        for method in methods:
+            if client.request(method, path, json={"token": "wrong"}).status_code != 401:
+                unguarded.add((method, path))
+            if "{id}" in template or path == "/metrics":
+                expected = 404 if "alerts" in path else 403
+                assert client.request(method, path, headers=limited).status_code == expected, path
+                checked += 1
+    assert unguarded == {("get", "/health"), ("delete", f"{API}/login")}
+    assert checked > 20
+
+    client.headers.update(limited)
+    assert [subject["id"] for subject in every_page(client, "/subjects")] == ["x"]
+    assert every_page(client, "/alerts") == []
+    assert client.get(f"{API}/status").json()["open_alerts"]["af"] == 0
+    for path in ("/alerts?subject=w", "/events?subject=w"):
+        assert client.get(API + path).status_code == 403
+    assert client.delete(f"{API}/subjects/x").status_code == 403
+    del client.headers["authorization"]
+
+    refused = client.post(f"{API}/login", json={"token": f"{admin}!"})
+    assert (refused.status_code, admin in refused.text) == (422, False)
+    cookie = client.post(f"{API}/login", json={"token": admin}).headers["set-cookie"]
+    assert "HttpOnly" in cookie and "SameSite=strict" in cookie
+    assert len(every_page(client, "/subjects")) == 2
+    with bench.database.write() as connection:
+        credentials.revoke(connection, "admin", 0)
+    assert client.get(f"{API}/subjects").status_code == 401
+
+
+class _Blanks(dict):
+    def __missing__(self, name):
+        return "af" if name == "kind" else "1"

@@ -1,0 +1,28 @@
+import itertools
+
+from afwatch.engine.runs import MINUTE_US, Run
+from afwatch.store import beats
+from afwatch.store.times import DAY_US, Span
+from tests.store.rows import HOUR_US, T
+
+
+def test_beats_come_back_whole_by_any_range_and_any_page(connection, key):
+    long = [400_000 + number % 977 for number in range(20_000)]
+    beats.append_fresh(connection, [(key, beats.Piece(T, 0, T, long[:15_000]))])
+    beats.seal(connection, [key])
+    rest = beats.Piece(T, 15_000, T + sum(long[:15_000]), long[15_000:])
+    # The clock was set back: this run overlaps the first.
+    again = beats.Piece(T + HOUR_US, 20_000, T + HOUR_US, [999_000] * 5)
+    beats.append_fresh(connection, [(key, rest), (key, again)])
+    beats.add_imported(connection, key, [Run(T - DAY_US, [777_000] * 3)])
+
+    everything = list(beats.within(connection, key, Span()))
+    assert [beat.rr_us for beat in everything] == [777_000] * 3 + long + [999_000] * 5
+    for span in (Span(T + HOUR_US, T + HOUR_US + MINUTE_US), Span(T + 2 * HOUR_US), Span(0, T)):
+        expected = [beat for beat in everything if span.start_us <= beat.time_us < span.end_us]
+        assert list(beats.within(connection, key, span)) == expected != []
+    paged, after = [], None
+    while page := list(itertools.islice(beats.within(connection, key, Span(), after), 3001)):
+        paged, after = paged + page, page[-1][:2]
+    assert paged == everything
+    assert [len(run.rr_us) for run in beats.runs_within(connection, key, Span())] == [3, 20_000, 5]
