@@ -9,13 +9,17 @@ from typing import Any, Literal, NamedTuple
 import sqlalchemy as sa
 from sqlalchemy import Connection
 
-from afwatch.store.database import NotFoundError, upsert
+from afwatch.store.database import NotFoundError
 from afwatch.store.tables import credentials
 from afwatch_bridge.errors import AfwatchError
 from afwatch_bridge.messages import check_subject, is_subject
 
 Role = Literal["token", "bridge", "listener"]
 LOGIN_ROLES: tuple[Role, ...] = ("bridge", "listener")
+# The secrets are too long to guess, so a slow hash would add nothing but load on reconnecting.
+_SECRET_BYTES = 24
+_BCRYPT_COST = 4  # The least that bcrypt takes.
+_MOSQUITTO_ROUNDS, _MOSQUITTO_SALT_BYTES = 101, 12  # As `mosquitto_passwd` 2.0 writes them.
 _VALID = sa.select(credentials).where(credentials.c.revoked_us.is_(None))
 _BY_HASH = _VALID.where(credentials.c.secret_hash == sa.bindparam("hash"))
 _ANY_OF = (
@@ -40,7 +44,7 @@ def create(
         raise AfwatchError(f"{name!r} cannot be a name: use 1 to 64 letters, digits, '_' or '-'")
     if connection.execute(_VALID.where(credentials.c.name == name)).first():
         raise AfwatchError(f"{name} exists already: revoke it first, or choose another name")
-    secret = secrets.token_hex(24)
+    secret = secrets.token_hex(_SECRET_BYTES)
     values = {
         "name": name,
         "role": role,
@@ -50,7 +54,12 @@ def create(
         "created_us": now_us,
         "revoked_us": None,
     }
-    upsert(connection, credentials, [values])
+    # `ever_issued` still needs a revoked namesake. It moves to a name that nobody can ask for.
+    namesake = credentials.update().where(
+        credentials.c.name == name, credentials.c.revoked_us.is_not(None)
+    )
+    connection.execute(namesake.values(name=f"{name}.{secrets.token_hex(8)}"))
+    connection.execute(credentials.insert(), values)
     return secret
 
 
@@ -60,7 +69,7 @@ def revoke(connection: Connection, name: str, now_us: int) -> None:
         credentials.c.name == name, credentials.c.revoked_us.is_(None)
     )
     if not connection.execute(chosen.values(revoked_us=now_us)).rowcount:
-        raise NotFoundError(f"there is no token or login named {name}")
+        raise NotFoundError(f"there is no token or login named {name!r}: see `afwatch access list`")
 
 
 def valid(
@@ -79,7 +88,6 @@ def find_token(connection: Connection, secret: str) -> Credential | None:
     return None if row is None else _credential(row)
 
 
-# The secrets have 192 random bits, so a slow hash would add nothing but load on reconnecting.
 def _token_hash(secret: str) -> str:
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
@@ -87,11 +95,11 @@ def _token_hash(secret: str) -> str:
 def nats_hash(secret: str) -> str:
     import bcrypt
 
-    return bcrypt.hashpw(secret.encode(), bcrypt.gensalt(4, prefix=b"2a")).decode()
+    return bcrypt.hashpw(secret.encode(), bcrypt.gensalt(_BCRYPT_COST, prefix=b"2a")).decode()
 
 
 def mosquitto_hash(secret: str) -> str:
-    salt, rounds = secrets.token_bytes(12), 101
+    salt, rounds = secrets.token_bytes(_MOSQUITTO_SALT_BYTES), _MOSQUITTO_ROUNDS
     digest = hashlib.pbkdf2_hmac("sha512", secret.encode(), salt, rounds)
     return f"$7${rounds}${base64.b64encode(salt).decode()}${base64.b64encode(digest).decode()}"
 
