@@ -1,3 +1,4 @@
+import psycopg
 import pytest
 import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
@@ -5,7 +6,8 @@ from alembic.config import Config
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
-from afwatch.store import tables
+from afwatch.settings import Settings
+from afwatch.store import subjects, tables
 from afwatch.store.database import SCHEMA_REVISION, Database, StoreError
 
 
@@ -21,3 +23,39 @@ def test_a_database_from_a_newer_release_is_refused_untouched(database, store_se
         connection.execute(sa.text("UPDATE alembic_version SET version_num = '9999'"))
     with pytest.raises(StoreError, match="newer afwatch"):
         Database.open(store_settings)
+
+
+@pytest.fixture
+def url(postgres):
+    """Of a database that has a second schema."""
+    url = postgres.new_database()
+    with psycopg.connect(url) as connection:
+        connection.execute("CREATE SCHEMA ward")
+    return url
+
+
+def shown(url, name):
+    with Database.open(Settings(database_url=url)) as database, database.read() as connection:
+        return connection.scalar(sa.text(f"SHOW {name}"))
+
+
+def test_a_urls_options_apply_beside_the_limit_on_waiting_for_a_lock(url):
+    url += "?options=-csearch_path%3Dward&options=-cwork_mem%3D7MB"
+    found = [shown(url, name) for name in ("search_path", "work_mem", "lock_timeout")]
+    assert found == ["ward", "7MB", "5s"]
+
+
+def test_options_that_would_hide_a_stored_installation_are_set_aside(url, caplog):
+    with Database.open(Settings(database_url=url)) as database, database.write() as connection:
+        subjects.ensure(connection, "anna", 1)
+    settings = Settings(database_url=f"{url}?options=-csearch_path%3Dward")
+    with Database.open(settings) as database, database.read() as connection:
+        assert subjects.row(connection, "anna").id == "anna"
+    assert "options in database_url are ignored" in caplog.text
+
+
+@pytest.mark.parametrize(("query", "wait_s"), [("", "5"), ("?connect_timeout=30", "30")])
+def test_a_url_can_allow_longer_for_connecting(url, query, wait_s):
+    with Database.open(Settings(database_url=url + query)) as database, database.read() as opened:
+        used = opened.connection.driver_connection.info.get_parameters()
+    assert used["connect_timeout"] == wait_s

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from afwatch.settings import Settings
-from afwatch.store.database import FILE_NAME, LOCK_WAIT_S, StoreError
+from afwatch.store.database import LOCK_WAIT_S, StoreError, existing_file
 
 
 def back_up(settings: Settings, target: Path) -> Path:
@@ -18,9 +18,7 @@ def back_up(settings: Settings, target: Path) -> Path:
             "the data is in PostgreSQL: back it up with `pg_dump --format=custom`, and restore it "
             "with `pg_restore`"
         )
-    source = settings.data_dir / FILE_NAME
-    if not source.exists():
-        raise StoreError(f"no afwatch data in {settings.data_dir}: check --data-dir")
+    source = existing_file(settings)
     if target.is_dir():
         target /= f"afwatch-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.db"
     if os.path.lexists(target):

@@ -1,6 +1,7 @@
 """Opens the database, keeps its schema current, and hands out transactions."""
 
 import functools
+import logging
 import os
 import sqlite3
 from collections.abc import Callable, Iterator
@@ -14,12 +15,22 @@ from sqlalchemy import Connection
 from afwatch.settings import Settings
 from afwatch_bridge.errors import AfwatchError
 
+_log = logging.getLogger(__name__)
+
 FILE_NAME = "afwatch.db"
 # The newest migration. Knowing it here spares every start the import of Alembic.
 SCHEMA_REVISION = "0001"
 LOCK_WAIT_S = 5
+# SQLite keeps no queue of writers: one that never pauses would shut the others out.
+WRITER_PAUSE_S = 0.03
 _DRIVER = "postgresql+psycopg"
-_MIGRATION_LOCK = 0x61667761
+_MIGRATION_LOCK = 0x61667761  # "afwa"
+# What SQLite's write-ahead log shrinks back to after a burst.
+_MAX_LOG_BYTES = 16 * 2**20
+# SQLite's connections are cheap, so every thread may have one. PostgreSQL's are shared by a whole
+# cluster, so each process keeps few.
+_SQLITE_SPARE_CONNECTIONS = 60
+_POSTGRESQL_CONNECTIONS = 8
 
 # Takes a new transaction, and whether it is for writing.
 _Guard = Callable[[Connection, bool], None]
@@ -48,10 +59,7 @@ class Database:
         if settings.database_url is not None:
             engine = _postgresql(settings.database_url.get_secret_value(), client)
         else:
-            path = settings.data_dir / FILE_NAME
-            if not create and not path.exists():
-                raise StoreError(f"no afwatch data in {settings.data_dir}: check --data-dir")
-            engine = _sqlite(path)
+            engine = _sqlite(settings.data_dir / FILE_NAME if create else existing_file(settings))
         database = cls(engine)
         try:
             database._migrate()
@@ -119,6 +127,14 @@ class Database:
                 connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
             setup.attributes["connection"] = connection
             command.upgrade(setup, "head")
+
+
+def existing_file(settings: Settings) -> Path:
+    """The SQLite database, for work that would make no sense on a new one."""
+    path = settings.data_dir / FILE_NAME
+    if not path.exists():
+        raise StoreError(f"no afwatch data in {settings.data_dir}: check --data-dir")
+    return path
 
 
 def upsert(connection: Connection, table: sa.Table, rows: list[dict[str, Any]]) -> None:
@@ -192,7 +208,7 @@ def _sqlite(path: Path) -> sa.Engine:
         # FULL, because an acknowledged beat must outlive a power cut.
         connection.executescript(
             "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA foreign_keys=ON;"
-            "PRAGMA secure_delete=ON; PRAGMA journal_size_limit=16777216;"
+            f"PRAGMA secure_delete=ON; PRAGMA journal_size_limit={_MAX_LOG_BYTES};"
         )
         return connection
 
@@ -201,7 +217,7 @@ def _sqlite(path: Path) -> sa.Engine:
         creator=connect,
         poolclass=sa.QueuePool,
         pool_use_lifo=True,
-        max_overflow=60,
+        max_overflow=_SQLITE_SPARE_CONNECTIONS,
         hide_parameters=True,
     )
 
@@ -215,16 +231,37 @@ def _postgresql(url: str, client: str) -> sa.Engine:
         raise StoreError(
             "database_url must look like postgresql://user:password@host/name"
         ) from None
+    engine = _postgresql_engine(address, client)
+    if "options" in address.query and not _holds_store(engine):
+        # A search path that hides the tables would start an empty store, which has no tokens.
+        plain = _postgresql_engine(address.difference_update_query(["options"]), client)
+        if _holds_store(plain):
+            _log.warning(
+                "The options in database_url are ignored, because they hide the tables that afwatch"
+                " already has in this database. Move those to the schema named, or drop the options"
+            )
+            return plain
+    return engine
+
+
+def _holds_store(engine: sa.Engine) -> bool:
+    with Database(engine) as database, database.read() as connection:
+        return sa.inspect(connection).has_table("beat_chunks")
+
+
+def _postgresql_engine(address: sa.URL, client: str) -> sa.Engine:
+    # `connect_args` replace the URL's parameters, so those are carried over.
+    given = address.normalized_query
     try:
         return sa.create_engine(
             address.set(drivername=_DRIVER),
             connect_args={
                 "application_name": client,
-                "connect_timeout": LOCK_WAIT_S,
-                "options": f"-c lock_timeout={LOCK_WAIT_S}s",
+                "connect_timeout": given.get("connect_timeout", [LOCK_WAIT_S])[-1],
+                "options": " ".join([f"-c lock_timeout={LOCK_WAIT_S}s", *given.get("options", ())]),
             },
             pool_pre_ping=True,
-            pool_size=8,
+            pool_size=_POSTGRESQL_CONNECTIONS,
             hide_parameters=True,
         )
     except ImportError:

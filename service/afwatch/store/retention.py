@@ -1,28 +1,44 @@
 """Deletes history that has passed its age."""
 
+import time
+
 import sqlalchemy as sa
 
 from afwatch.store import tables
-from afwatch.store.database import Database
+from afwatch.store.database import WRITER_PAUSE_S, Database
 
-# Open alerts and the beats since the last snapshot stay, because the engine still needs them.
-_AGE = (
-    tables.beat_chunks.c.end_us,
-    tables.minutes.c.start_us,
-    tables.episodes.c.offset_us,
-    tables.alerts.c.resolved_us,
-    tables.symptoms.c.time_us,
-    tables.strips.c.start_us,
-    tables.imports.c.end_us,
-)
+# A writer that waits for SQLite's lock looks at least every 25 ms at first, and then too seldom
+# to notice a pause. A stop waits for this work, so it does not pause after every subject.
+_WORK_S = 0.08
+# A row goes once all of these times are old. Open alerts and the beats since the last snapshot
+# stay, because the engine still needs them.
+_TIMES = {
+    # Only the start has an index, without which every chunk would be read under the lock.
+    tables.beat_chunks: ("start_us", "end_us"),
+    tables.minutes: ("start_us",),
+    tables.episodes: ("offset_us",),
+    tables.alerts: ("resolved_us",),
+    tables.symptoms: ("time_us",),
+    tables.strips: ("start_us",),
+    tables.imports: ("end_us",),
+}
 
 
 def delete_before(database: Database, cutoff_us: int) -> None:
+    deletions = [
+        table.delete().where(
+            table.c.subject == sa.bindparam("key"), *(table.c[name] < cutoff_us for name in names)
+        )
+        for table, names in _TIMES.items()
+    ]
     with database.read() as connection:
         keys = connection.scalars(sa.select(tables.subjects.c.key)).all()
+    rested_s = time.monotonic()
     # A subject at a time, so that ingest never waits long for the lock.
     for key in keys:
         with database.write() as connection:
-            for age in _AGE:
-                table = tables.metadata.tables[age.table.name]
-                connection.execute(table.delete().where(table.c.subject == key, age < cutoff_us))
+            for deletion in deletions:
+                connection.execute(deletion, {"key": key})
+        if database.is_sqlite and time.monotonic() - rested_s >= _WORK_S:
+            time.sleep(WRITER_PAUSE_S)
+            rested_s = time.monotonic()
