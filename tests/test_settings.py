@@ -64,7 +64,7 @@ def test_a_bad_setting_is_named_and_its_secret_is_not(config, text, cause):
         ("[recipients.kin]", "recipients.kin.url: Field required"),
         ('[recipients.kin]\nurl = "json://h"\nkinds = ["afib"]', "kinds.0: Input should be 'af'"),
         ('[recipients.kin]\nurl = "json://h"\nsubjects = []', "recipients.kin.subjects"),
-        ('[recipients.kin]\nurl = "json://h"\nquiet_hours = "22-7"', "22:00-07:00"),
+        ('[recipients.kin]\nurl = "json://h"\nquiet_hours = "22-7"', "22:00-07:00.*not '22-7'"),
         ('[recipients.kin]\nurl = "json://h"\nescalate = 5', "recipients.kin.escalate"),
         ('notify_url = "json://h"\n[recipients.default]\nurl = "json://h"', "named default"),
     ],
@@ -86,3 +86,10 @@ def test_a_url_can_come_from_the_environment_and_the_rest_from_the_file(tmp_path
     }
     assert found == {"default": ("ntfy", 5), "kin": ("json", 1)}
     assert SECRET not in repr(settings)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig"])
+def test_a_password_file_is_read_as_editors_save_it(tmp_path, encoding):
+    (tmp_path / "password").write_bytes("Größe\r\n".encode(encoding))
+    settings = load_settings(broker="mqtt://u@host", broker_password_file=tmp_path / "password")
+    assert settings.broker_address().password == "Größe"

@@ -22,7 +22,7 @@ def _check_url(url: SecretStr) -> SecretStr:
 
 
 AppriseUrl = Annotated[SecretStr, AfterValidator(_check_url)]
-_SubjectId = Annotated[str, Field(pattern=SUBJECT_PATTERN)]
+SubjectId = Annotated[str, Field(pattern=SUBJECT_PATTERN)]
 
 
 class Recipient(BaseModel):
@@ -30,7 +30,7 @@ class Recipient(BaseModel):
 
     url: AppriseUrl
     # None is everybody.
-    subjects: frozenset[_SubjectId] | None = Field(default=None, min_length=1)
+    subjects: frozenset[SubjectId] | None = Field(default=None, min_length=1)
     kinds: frozenset[AlertKind] = Field(default=_UNLESS_ASKED, min_length=1)
     # Above zero this is a second contact, told only of an alert left unacknowledged for so long.
     escalate_after_s: float = Field(default=0, ge=0, le=86_400)
@@ -60,7 +60,9 @@ class Recipient(BaseModel):
 def _minutes(text: str) -> tuple[int, int]:
     if match := _QUIET_HOURS.fullmatch(text.strip()):
         first_h, first_min, last_h, last_min = map(int, match.groups())
-        begin, end = first_h * 60 + first_min, last_h * 60 + last_min
-        if begin != end:
-            return begin, end
-    raise ValueError('must be two different times of day, such as "22:00-07:00"')
+        begin_min, end_min = first_h * 60 + first_min, last_h * 60 + last_min
+        if begin_min != end_min:
+            return begin_min, end_min
+    raise ValueError(
+        f'must be two different times of day, such as "22:00-07:00", not {text[:40]!r}'
+    )

@@ -18,11 +18,11 @@ from pydantic_settings import (
 
 from afwatch.engine.thresholds import Thresholds
 from afwatch.recipient import AppriseUrl, Recipient
+from afwatch.recipient import SubjectId as SubjectId
 from afwatch_bridge.broker import Broker
 from afwatch_bridge.errors import AfwatchError
-from afwatch_bridge.messages import DEFAULT_PREFIX, SUBJECT_PATTERN, explain, is_subject
+from afwatch_bridge.messages import DEFAULT_PREFIX, explain, is_subject
 
-SubjectId = Annotated[str, Field(pattern=SUBJECT_PATTERN)]
 Port = Annotated[int, Field(ge=1, le=65_535)]
 _TOPIC_PREFIX = r"^[A-Za-z0-9_-]+(/[A-Za-z0-9_-]+)*$"
 
@@ -32,6 +32,15 @@ def is_loopback(host: str) -> bool:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
         return host == "localhost"
+
+
+def read_password(path: Path) -> str:
+    """Without the byte-order mark and the line end that an editor may have added."""
+    try:
+        return path.read_text(encoding="utf-8-sig").strip()
+    except (OSError, UnicodeDecodeError) as error:
+        cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8"
+        raise AfwatchError(f"cannot read {path}: {cause}") from None
 
 
 class Settings(BaseSettings):
@@ -129,6 +138,13 @@ class Settings(BaseSettings):
             return self.thresholds
         return Thresholds.model_validate(self.thresholds.model_dump() | changed)
 
+    def thresholds_in_force(self, subject: str, stored: dict[str, Any]) -> Thresholds:
+        """Stored overrides are ignored once the settings file has changed so as not to fit them."""
+        try:
+            return self.thresholds_for(subject, stored)
+        except ValidationError:
+            return self.thresholds_for(subject, {})
+
     def broker_address(self) -> Broker:
         """The configured broker, or else the embedded one of a service on this machine."""
         if self.broker is None:
@@ -136,12 +152,7 @@ class Settings(BaseSettings):
         broker = Broker.parse(self.broker.get_secret_value(), self.ca_file)
         if self.broker_password_file is None:
             return broker
-        try:
-            password = self.broker_password_file.read_text(encoding="utf-8-sig").strip()
-        except (OSError, UnicodeDecodeError) as error:
-            cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8"
-            raise AfwatchError(f"cannot read {self.broker_password_file}: {cause}") from None
-        return dataclasses.replace(broker, password=password)
+        return dataclasses.replace(broker, password=read_password(self.broker_password_file))
 
 
 def load_settings(config: Path | None = None, **flags: object) -> Settings:

@@ -90,7 +90,7 @@ def test_no_beats_or_no_readable_ones_never_read_as_no_af(tmp_path):
     [
         (date(2025, 1, 2), date(2025, 1, 1), "before the first"),
         (date(2020, 1, 1), date(2025, 1, 1), "at most 400 days"),
-        (None, date.min, "between 1971"),
+        (None, date.min, "between 1971 and 2999, not on 0001-01-01"),
         (date.max, None, "between 1971"),
     ],
 )

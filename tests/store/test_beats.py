@@ -1,7 +1,11 @@
 import itertools
 
+import pytest
+
 from afwatch.engine.runs import MINUTE_US, Run
 from afwatch.store import beats
+from afwatch.store.database import StoreError
+from afwatch.store.tables import beat_chunks
 from afwatch.store.times import DAY_US, Span
 from tests.store.rows import HOUR_US, T
 
@@ -26,3 +30,15 @@ def test_beats_come_back_whole_by_any_range_and_any_page(connection, key):
         paged, after = paged + page, page[-1][:2]
     assert paged == everything
     assert [len(run.rr_us) for run in beats.runs_within(connection, key, Span())] == [3, 20_000, 5]
+
+
+def test_a_damaged_chunk_costs_a_rebuild_only_its_own_beats(connection, key, caplog):
+    pieces = [beats.Piece(T + n * HOUR_US, 2 * n, T + n * HOUR_US, [800_000] * 2) for n in range(3)]
+    beats.append_fresh(connection, [(key, piece) for piece in pieces])
+    beats.seal(connection, [key])
+    connection.execute(beat_chunks.update().where(beat_chunks.c.first == 2).values(data=b"\x01?"))
+    assert beats.sealed_since(connection, key, 0) == [pieces[0], pieces[2]]
+    assert "damaged" in caplog.text
+    # An export must not pass for whole.
+    with pytest.raises(StoreError, match="damaged"):
+        list(beats.within(connection, key, Span()))

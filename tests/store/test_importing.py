@@ -32,7 +32,7 @@ def on_sqlite(tmp_path):
 @pytest.fixture
 def small_parts(monkeypatch):
     monkeypatch.setattr(import_parts, "PART_INTERVALS", 301)
-    monkeypatch.setattr(importing, "_PAUSE_S", 0)
+    monkeypatch.setattr(importing, "WRITER_PAUSE_S", 0)
 
 
 def test_beats_episodes_and_minutes_are_stored_and_no_alert_is(past, small_parts):
@@ -158,7 +158,7 @@ def test_a_copy_is_found_across_any_cut(monkeypatch, first):
 
 
 def test_beats_sealed_during_a_scan_come_once(past, monkeypatch):
-    monkeypatch.setattr(scan, "_PAGE_CHUNKS", 1)
+    monkeypatch.setattr(beats, "_PAGE_CHUNKS", 1)
     past.add(recording(RR, gaps=(Gap(100, 9000), Gap(200, 9000))))
     with past.database.write() as connection:
         beats.append_fresh(connection, [(past.key, beats.Piece(now_us(), 0, now_us(), [7, 8]))])
@@ -168,3 +168,14 @@ def test_beats_sealed_during_a_scan_come_once(past, monkeypatch):
         beats.seal(connection, [past.key])
     runs += reading
     assert [rr_us / 1000 for run in runs for rr_us in run.rr_us] == [*RR, 0.007, 0.008]
+
+
+def test_an_import_overtaken_by_its_twin_takes_those_beats_for_no_overlap(past, monkeypatch):
+    def overtake(*_):
+        monkeypatch.undo()
+        assert past.add(recording(RR)).status == "imported"
+
+    # Just after this import has found no copy of itself.
+    monkeypatch.setattr(importing, "find_copy", overtake)
+    assert past.add(recording(RR)).status == "duplicate"
+    assert past.rr_ms() == RR

@@ -6,13 +6,14 @@ time, except that runs which overlap, after a clock was set back, are not shuffl
 
 import heapq
 import logging
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 from sqlalchemy import Connection
 
-from afwatch.engine.runs import MAX_TIMED_US, Run
+from afwatch.engine.runs import MAX_TIMED_US, Run, span_us
 from afwatch.store.database import StoreError, execute_many
 from afwatch.store.packing import pack, unpack
 from afwatch.store.tables import beat_chunks, fresh_beats
@@ -54,11 +55,7 @@ def fresh(connection: Connection, keys: Collection[int]) -> dict[int, list[Piece
     rows = connection.execute(query.order_by(fresh_beats.c.subject, fresh_beats.c.first)).all()
     reached_us = None
     for key, run_us, first, start_us, end_us, data in rows:
-        try:
-            rr_us = unpack(data)
-        except StoreError as error:
-            # Raising would stop ingest for every subject, and bring these beats no nearer.
-            _log.error("A few beats of the subject with key %d become a gap: %s", key, error)
+        if (rr_us := _salvaged(key, data)) is None:
             continue
         pieces = found.setdefault(key, [])
         if pieces and pieces[-1].run_us == run_us and start_us == reached_us:
@@ -93,7 +90,11 @@ def sealed_since(connection: Connection, key: int, number: int) -> list[Piece]:
     query = sa.select(beat_chunks).where(
         beat_chunks.c.subject == key, beat_chunks.c.first >= max(number, 0)
     )
-    return [_piece(row) for row in connection.execute(query.order_by(beat_chunks.c.first))]
+    return [
+        Piece(row.run_us, row.first, row.start_us, rr_us)
+        for row in connection.execute(query.order_by(beat_chunks.c.first))
+        if (rr_us := _salvaged(key, row.data)) is not None
+    ]
 
 
 def within(
@@ -101,11 +102,16 @@ def within(
 ) -> Iterator[StoredBeat]:
     """The beats whose time lies in `span`, lazily. `after` is a beat's `(run_us, number)`."""
     place = after or (_earliest_run_us(connection, key, span.start_us), _FIRST_IMPORTED - 1)
-    sources = [_pieces(connection, table, key, span, place) for table in (beat_chunks, fresh_beats)]
+    # The chunk that holds the beat after `place` can begin before it.
+    chunk = (place[0], place[1] - _CHUNK_INTERVALS)
+    sources = [
+        pieces_within(lambda: nullcontext(connection), table, key, span, after=chunk)
+        for table in (beat_chunks, fresh_beats)
+    ]
     for piece in heapq.merge(*sources):
         time_us = piece.start_us
         for number, rr_us in enumerate(piece.rr_us, piece.first):
-            time_us += rr_us if rr_us <= MAX_TIMED_US else 0
+            time_us += rr_us if rr_us <= MAX_TIMED_US else 0  # `span_us`, without a call a beat.
             if span.start_us <= time_us < span.end_us and (piece.run_us, number) > place:
                 yield StoredBeat(piece.run_us, number, time_us, rr_us)
 
@@ -116,9 +122,44 @@ def runs_within(connection: Connection, key: int, span: Span) -> list[Run]:
     for beat in within(connection, key, span):
         if beat.run_us != run_us:
             run_us, intervals = beat.run_us, []
-            runs.append(Run(beat.time_us - Run(0, [beat.rr_us]).end_us, intervals))
+            runs.append(Run(beat.time_us - span_us([beat.rr_us]), intervals))
         intervals.append(beat.rr_us)
     return runs
+
+
+def pieces_within(
+    read: Callable[[], AbstractContextManager[Connection]],
+    table: sa.Table,
+    key: int,
+    span: Span,
+    *,
+    after: tuple[int, int] | None = None,
+    below: int | None = None,
+) -> Iterator[Piece]:
+    """A beat table's pieces that reach into `span`. Each page of them is read in its own `read()`.
+
+    `after` is a piece's `(run_us, first)`, and `below` a bound on `first`.
+    """
+    query = (
+        sa.select(table)
+        .where(table.c.subject == key, table.c.run_us < span.end_us)
+        .where(table.c.end_us >= span.start_us, table.c.start_us < span.end_us)
+        .order_by(table.c.run_us, table.c.first)
+        .limit(_PAGE_CHUNKS)
+    )
+    if below is not None:
+        query = query.where(table.c.first < below)
+    while True:
+        page = query
+        if after is not None:
+            bound = sa.tuple_(*(sa.literal(value, sa.BigInteger) for value in after))
+            page = query.where(sa.tuple_(table.c.run_us, table.c.first) > bound)
+        with read() as connection:
+            rows = connection.execute(page).all()
+        yield from (Piece(row.run_us, row.first, row.start_us, unpack(row.data)) for row in rows)
+        if len(rows) < _PAGE_CHUNKS:
+            return
+        after = rows[-1].run_us, rows[-1].first
 
 
 def _earliest_run_us(connection: Connection, key: int, time_us: int) -> int:
@@ -131,37 +172,19 @@ def _earliest_run_us(connection: Connection, key: int, time_us: int) -> int:
     return min(starts)
 
 
-def _pieces(
-    connection: Connection, table: sa.Table, key: int, span: Span, place: tuple[int, int]
-) -> Iterator[Piece]:
-    query = (
-        sa.select(table)
-        .where(table.c.subject == key, table.c.run_us < span.end_us)
-        .where(table.c.end_us >= span.start_us, table.c.start_us < span.end_us)
-        .order_by(table.c.run_us, table.c.first)
-        .limit(_PAGE_CHUNKS)
-    )
-    # The chunk that holds the beat after `place` can begin before it.
-    run_us, first = place[0], place[1] - _CHUNK_INTERVALS
-    while True:
-        bound = sa.tuple_(sa.literal(run_us, sa.BigInteger), sa.literal(first, sa.BigInteger))
-        rows = connection.execute(
-            query.where(sa.tuple_(table.c.run_us, table.c.first) > bound)
-        ).all()
-        yield from map(_piece, rows)
-        if len(rows) < _PAGE_CHUNKS:
-            return
-        run_us, first = rows[-1].run_us, rows[-1].first
-
-
-def _piece(row: sa.Row[Any]) -> Piece:
-    return Piece(row.run_us, row.first, row.start_us, unpack(row.data))
+def _salvaged(key: int, data: bytes) -> list[int] | None:
+    """For ingest, where raising would stop every subject, and bring these beats no nearer."""
+    try:
+        return unpack(data)
+    except StoreError as error:
+        _log.error("Some beats of the subject with key %d become a gap: %s", key, error)
+        return None
 
 
 def _rows(key: int, piece: Piece) -> Iterator[dict[str, Any]]:
     begin, start_us, end_us = 0, piece.start_us, piece.start_us
     for count, rr_us in enumerate(piece.rr_us, 1):
-        end_us += rr_us if rr_us <= MAX_TIMED_US else 0
+        end_us += rr_us if rr_us <= MAX_TIMED_US else 0  # `span_us`, without a call a beat.
         full = count - begin == _CHUNK_INTERVALS or end_us - start_us >= MAX_TIMED_US
         if full or count == len(piece.rr_us):
             yield {

@@ -4,11 +4,11 @@ from datetime import UTC, date, datetime, timedelta, tzinfo
 
 from afwatch.store import history, scan
 from afwatch.store.database import Database
-from afwatch.store.times import Span, to_time
+from afwatch.store.times import Span, check_year, to_time
 from afwatch_bridge.errors import AfwatchError
 
 MAX_DAYS = 400
-_DEFAULT_DAYS = 7
+DEFAULT_DAYS = 7
 
 
 def open_span(first: date | None, last: date | None, zone: tzinfo | None) -> Span:
@@ -30,7 +30,7 @@ def report_days(
         worn = scan.worn_span(database, key, open_span(None, today, zone))
         last = to_time(worn.end_us).astimezone(zone).date() if worn else today
         last = max(last, first or last)
-    first = first or last - timedelta(days=_DEFAULT_DAYS - 1)
+    first = first or last - timedelta(days=DEFAULT_DAYS - 1)
     if (last - first).days >= MAX_DAYS:
         raise AfwatchError(
             f"a report covers at most {MAX_DAYS} days, and {first} to {last} is more:"
@@ -40,7 +40,7 @@ def report_days(
 
 
 def _check(first: date | None, last: date | None) -> None:
-    if any(day and not 1971 <= day.year <= 2999 for day in (first, last)):
-        raise AfwatchError("the first and the last day must lie between 1971 and 2999")
+    check_year("the first day", first)
+    check_year("the last day", last)
     if first and last and last < first:
         raise AfwatchError(f"the last day, {last}, is before the first, {first}")

@@ -9,10 +9,9 @@ import time
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from datetime import tzinfo
+from datetime import UTC, datetime, tzinfo
 
 import numpy as np
-from pydantic import ValidationError
 
 from afwatch.engine.runs import MINUTE_US, SECOND_US, Run
 from afwatch.recordings.analysis import Analysis, analyze_recording
@@ -22,21 +21,21 @@ from afwatch.recordings.text import printable
 from afwatch.settings import Settings
 from afwatch.store import imports, scan, subjects
 from afwatch.store.copies import find_copy
-from afwatch.store.database import Database, NotFoundError
+from afwatch.store.database import WRITER_PAUSE_S, Database, NotFoundError
 from afwatch.store.import_outcome import ImportOutcome
 from afwatch.store.import_parts import parts_of
 from afwatch.store.imports import Begun, Part
-from afwatch.store.times import DAY_US, Span, now_us, to_time, to_us
+from afwatch.store.times import DAY_US, YEARS, Span, now_us, to_time, to_us
 from afwatch_bridge.errors import AfwatchError
 
-# SQLite keeps no queue of writers: one that never pauses would shut the others out.
-_PAUSE_S = 0.03
 # Files state their start to the second, so one that follows another can seem to touch it.
 _EDGE_US = SECOND_US
 # A recording placed by guesswork keeps clear of the minutes of real ones.
 _CLEARANCE_US = 2 * MINUTE_US
+# A recorder's clock may be this far ahead, so a file may end this far in the future.
 _CLOCK_ERROR_US = 5 * MINUTE_US
-_EARLIEST_US = 366 * DAY_US
+# A day late, so that it is in that year in every zone.
+_EARLIEST_US = to_us(datetime(YEARS[0], 1, 2, tzinfo=UTC))
 _REMEDY = "If it was recorded at another time, give that with --start."
 
 
@@ -54,11 +53,10 @@ class Importer:
         self._key: int | None = None
         self.zone: tzinfo | None = None
         self.thresholds = settings.thresholds_for(subject_id, {})
-        # Overrides that no longer fit the settings file are ignored, as the pipeline does.
-        with database.read() as connection, suppress(NotFoundError, ValidationError):
+        with database.read() as connection, suppress(NotFoundError):
             row = subjects.row(connection, subject_id)
             self._key, self.zone = row.key, subjects.zone_of(row.time_zone)
-            self.thresholds = settings.thresholds_for(subject_id, row.overrides)
+            self.thresholds = settings.thresholds_in_force(subject_id, row.overrides)
 
     def offer(self, read: Recording | RecordingError, file: str, latest_us: int) -> ImportOutcome:
         """As `add`, for whatever the reader made of `file`."""
@@ -101,7 +99,9 @@ class Importer:
             fixed = " An imported recording cannot be moved." if is_elsewhen else ""
             return end("duplicate", self._already(span) + fixed, span)
         if start_us < _EARLIEST_US:
-            return end("unreadable", "it would begin before 1971. Give its time with --start.")
+            return end(
+                "unreadable", f"it would begin before {YEARS[0]}. Give its time with --start."
+            )
         if span.end_us > now_us() + _CLOCK_ERROR_US:
             return end(
                 "unreadable",
@@ -110,7 +110,7 @@ class Importer:
             )
         try:
             if begun is None:
-                self._check_free(recording.runs(start_us), span)
+                self._check_free(recording.runs(start_us), span, digest)
             analysis = analyze_recording(recording, self.thresholds, start_us)
             for part in self._store(analysis, digest, Begun(*span, outcome.start_assumed, 0)):
                 outcome.intervals += part.intervals
@@ -149,8 +149,11 @@ class Importer:
             end_us = min(end_us, stretch.start_us - _CLEARANCE_US)
         return end_us - length_us
 
-    def _check_free(self, runs: Sequence[Run], whole: Span) -> None:
-        _refuse_overlap(runs, self._occupied(whole), whole)
+    def _check_free(self, runs: Sequence[Run], whole: Span, digest: str) -> None:
+        taken = self._occupied(whole)
+        # Asked second: what is there may be this very recording, from an import that overtook.
+        if self._begun(digest) is None:
+            _refuse_overlap(runs, taken, whole)
 
     def _store(self, analysis: Analysis, digest: str, place: Begun) -> Iterator[Part]:
         """Yields the parts that this call added."""
@@ -174,7 +177,7 @@ class Importer:
             self._key = key
             if is_due:
                 yield part
-            time.sleep(_PAUSE_S)
+            time.sleep(WRITER_PAUSE_S)
 
     def _added(self, outcome: ImportOutcome, span: Span, *, resumed: bool) -> str:
         episodes = f"{outcome.episodes} episode{'s' * (outcome.episodes != 1)}"

@@ -14,7 +14,8 @@ from afwatch.store.database import upsert
 from afwatch.store.tables import beat_chunks, fresh_beats, imports, minutes
 from afwatch.store.times import Span
 
-_MEANS = ("heart_rate_bpm", "sd_ms", "se99", "hurst", "af_probability")
+# A minute's measures, which unlike its times can be unknown.
+_MEANS = [column.name for column in minutes.columns if column.nullable]
 
 
 class Begun(NamedTuple):

@@ -91,14 +91,14 @@ def check(connection: Connection, lease: Lease, *, hold: bool) -> None:
         leases.c.name == lease.name, leases.c.epoch == lease.epoch
     )
     if connection.scalar(query.with_for_update(read=True) if hold else query) is None:
-        raise LeaseLostError(f"the lease on {lease.name} has passed to another worker")
+        raise _lost(lease)
 
 
 def advance(connection: Connection, lease: Lease, position: int) -> None:
     """Record a partition's position. Like `check` with `hold`, in one statement."""
     mine = leases.update().where(leases.c.name == lease.name, leases.c.epoch == lease.epoch)
     if not connection.execute(mine.values(position=position)).rowcount:
-        raise LeaseLostError(f"the lease on {lease.name} has passed to another worker")
+        raise _lost(lease)
 
 
 def problems(connection: Connection) -> list[str]:
@@ -109,3 +109,7 @@ def problems(connection: Connection) -> list[str]:
     found = sorted({problem for each in reported for problem in each})
     unheld = connection.scalar(sa.select(sa.func.count()).select_from(leases).where(_FREE))
     return [*found, f"{unheld} of the cluster's jobs have no worker"] if unheld else found
+
+
+def _lost(lease: Lease) -> LeaseLostError:
+    return LeaseLostError(f"the lease on {lease.name} has passed to another worker")

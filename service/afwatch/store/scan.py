@@ -6,16 +6,14 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from afwatch.engine.runs import Run, span_us
+from afwatch.engine.runs import SECOND_US, Run, span_us
 from afwatch.store import beats, history
-from afwatch.store.beats import Piece
 from afwatch.store.database import Database
 from afwatch.store.models import Episode
-from afwatch.store.packing import unpack
 from afwatch.store.tables import beat_chunks, minutes
 from afwatch.store.times import Span, to_us
 
-_PAGE_CHUNKS, _PAGE_ROWS = 32, 5000
+_PAGE_ROWS = 5000
 
 
 class Wear(NamedTuple):
@@ -32,7 +30,8 @@ def runs(database: Database, key: int, span: Span) -> Iterator[Run]:
     with database.read() as connection:
         fresh = beats.fresh(connection, [key]).get(key, [])
     # These may be sealed while the pages are read, and must not come twice.
-    sealed = _sealed(database, key, span, fresh[0].first if fresh else None)
+    below = fresh[0].first if fresh else None
+    sealed = beats.pieces_within(database.read, beat_chunks, key, span, below=below)
     for piece in heapq.merge(sealed, sorted(fresh)):
         if (run := clip(Run(piece.start_us, piece.rr_us), span)).rr_us:
             yield run
@@ -69,7 +68,7 @@ def episodes(database: Database, key: int, span: Span) -> Iterator[Episode]:
 def extent(episode: Episode) -> Span:
     """From its onset to its latest beat."""
     onset_us = to_us(episode.onset)
-    return Span(onset_us, onset_us + round(episode.duration_s * 1e6))
+    return Span(onset_us, onset_us + round(episode.duration_s * SECOND_US))
 
 
 def wear(database: Database, key: int, span: Span) -> Iterator[Wear]:
@@ -99,25 +98,3 @@ def worn_span(database: Database, key: int, span: Span) -> Span | None:
         first_us = connection.scalar(query.order_by(minutes.c.start_us).limit(1))
         last_us = connection.scalar(query.order_by(minutes.c.start_us.desc()).limit(1))
     return None if first_us is None or last_us is None else Span(first_us, last_us)
-
-
-def _sealed(database: Database, key: int, span: Span, below: int | None) -> Iterator[Piece]:
-    chunk = beat_chunks.c
-    query = (
-        sa.select(beat_chunks)
-        .where(chunk.subject == key, chunk.run_us < span.end_us)
-        .where(chunk.end_us >= span.start_us, chunk.start_us < span.end_us)
-        .order_by(chunk.run_us, chunk.first)
-        .limit(_PAGE_CHUNKS)
-    )
-    if below is not None:
-        query = query.where(chunk.first < below)
-    page = query
-    while True:
-        with database.read() as connection:
-            rows = connection.execute(page).all()
-        yield from (Piece(row.run_us, row.first, row.start_us, unpack(row.data)) for row in rows)
-        if len(rows) < _PAGE_CHUNKS:
-            return
-        place = (sa.literal(value, sa.BigInteger) for value in (rows[-1].run_us, rows[-1].first))
-        page = query.where(sa.tuple_(chunk.run_us, chunk.first) > sa.tuple_(*place))

@@ -1,12 +1,16 @@
 """Between the store's microseconds and the wire's date-times."""
 
 import time
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple, overload
+
+from afwatch_bridge.errors import AfwatchError
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 DAY_US = 86_400_000_000
+# Of the dates that a person may give: after the epoch in every zone, and far from overflowing.
+YEARS = range(1971, 3000)
 
 
 class Span(NamedTuple):
@@ -30,3 +34,10 @@ def to_time(moment_us: int) -> datetime: ...
 def to_time(moment_us: None) -> None: ...
 def to_time(moment_us: int | None) -> datetime | None:
     return None if moment_us is None else _EPOCH + timedelta(microseconds=moment_us)
+
+
+def check_year(what: str, day: date | None) -> None:
+    if day and day.year not in YEARS:
+        raise AfwatchError(
+            f"{what} must lie between {YEARS[0]} and {YEARS[-1]}, not on {day.isoformat()}"
+        )

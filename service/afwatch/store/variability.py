@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 
+from afwatch.analysis.hurst import MIN_BEATS
 from afwatch.engine.beats import LONG_GAP_US, MAX_RR_US, MIN_RR_US
 from afwatch.engine.runs import MINUTE_US, SECOND_US, Run, span_us
 from afwatch.recordings.hrv import HrvResult, Masked, analyse_hrv
@@ -11,9 +12,11 @@ from afwatch.store.database import Database
 from afwatch.store.times import Span
 
 # The slower of the two detectors passes its first verdict on this beat.
-_WARM_UP_BEATS = 64
+_WARM_UP_BEATS = MIN_BEATS
 _LEAD_US = 2 * _WARM_UP_BEATS * MAX_RR_US
 _ROUNDING_S = 0.5
+# An episode is brought up to date about once a minute, so an open one may reach this much further.
+_OPEN_EPISODE_LAG_US = MINUTE_US + 10 * SECOND_US
 RESOLUTION = (
     "Episodes are masked to the beat, unless marked false. Readability is stored by the minute,"
     " so a minute with any unreadable time is masked whole."
@@ -24,8 +27,7 @@ def stored_hrv(database: Database, key: int, span: Span, points: int) -> HrvResu
     # The lead shows whether the range begins in a warm-up.
     runs = list(scan.runs(database, key, Span(span.start_us - _LEAD_US, span.end_us)))
     masked = [
-        # An episode is brought up to date once a minute, so an open one may reach further.
-        Masked(onset_us, last_us + (0 if episode.offset else MINUTE_US + 10 * SECOND_US), "af")
+        Masked(onset_us, last_us + (0 if episode.offset else _OPEN_EPISODE_LAG_US), "af")
         for episode in scan.episodes(database, key, Span(span.start_us - _LEAD_US, span.end_us))
         if episode.verdict != "false"
         for onset_us, last_us in [scan.extent(episode)]

@@ -1,9 +1,8 @@
 """How each kind of alert is graded and put into words. The words are calm and never diagnose."""
 
 from afwatch.engine.events import AlertKind, Evidence
+from afwatch.notice import NOTICE as NOTICE
 from afwatch.store.models import Severity
-
-NOTICE = "afwatch is not a medical device."
 
 SEVERITY: dict[AlertKind, Severity] = {
     "af": "critical",
