@@ -23,3 +23,26 @@ def test_paging_gives_each_item_once_in_every_list(client, worn):
     newest, oldest = every_page(client, "/alerts", subject="w")
     assert (newest["status"], oldest["status"]) == ("active", "resolved")
     assert newest["raised"].endswith("Z")
+
+
+@pytest.mark.parametrize("store_settings", ["sqlite"], indirect=True)
+def test_a_refused_time_is_quoted(client):
+    subject = f"{API}/subjects/w"
+    client.patch(subject, json={})
+    march, april, earliest = "2026-03-01T00:00:00", "2026-04-01T00:00:00", "0001-01-01T00:00:00"
+
+    def get(path, **params):
+        return client.get(f"{subject}/{path}", params=params)
+
+    for response, quoted in [
+        (get("beats", start=f"{april}Z", end=f"{march}Z"), march),
+        (get("days", first="1970-12-31"), "1970-12-31"),
+        (get("days", first="2020-01-01", last="2026-01-01"), "2020-01-01 to 2026-01-01"),
+        (get("hrv", start=f"{march}Z", end=f"{april}Z"), "31 days"),
+        (get("hrv", end=f"{earliest}+23:00"), earliest),
+        (get("hrv", start="2999-01-01T00:00:00Z"), "2999-01-01T00:00:00Z to now"),
+        (client.post(f"{subject}/symptoms", json={"time": f"{earliest}+23:00"}), earliest),
+        (client.post(f"{subject}/imports", params={"start": "3000-01-01T00:00"}), "3000-01-01"),
+    ]:
+        assert response.status_code == 422
+        assert quoted in response.json()["detail"]

@@ -68,11 +68,11 @@ class Hub:
             return subjects.versions(connection, now_us())
 
     def _read(self, number: int) -> tuple[list[outbox.Entry], list[Subject]]:
-        now = now_us()
+        at_us = now_us()
         with self._database.read() as connection:
-            versions = subjects.versions(connection, now)
+            versions = subjects.versions(connection, at_us)
             changed = [key for key, seen in versions.items() if self._versions.get(key) != seen]
-            states = subjects.show(connection, changed[:_STATES_AT_ONCE], now) if changed else []
+            states = subjects.show(connection, changed[:_STATES_AT_ONCE], at_us) if changed else []
             entries = outbox.after(connection, number)
         for key in changed[_STATES_AT_ONCE:]:
             del versions[key]

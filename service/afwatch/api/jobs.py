@@ -96,9 +96,9 @@ class Job:
     async def _in_turn(self, request: Request, given: IO[bytes], answer: IO[bytes]) -> int:
         _line.append(self)
         try:
-            deadline = time.monotonic() + MAX_WAIT_S
+            deadline_s = time.monotonic() + MAX_WAIT_S
             while _line.index(self) >= MAX_RUNNING:
-                await _pause(request, deadline, _busy())
+                await _pause(request, deadline_s, _busy())
             return await self._in_child(request, given, answer)
         finally:
             _line.remove(self)
@@ -108,12 +108,12 @@ class Job:
         command = [sys.executable, "-P", "-m", child.__name__, str(os.getpid())]
         environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
         late = HTTPException(503, f"it took over {self._limit_s:g} s; ask for less at a time")
-        deadline = time.monotonic() + self._limit_s
+        deadline_s = time.monotonic() + self._limit_s
         # Not asyncio's own: on Windows the loop that MQTT needs cannot start a process.
         with subprocess.Popen(command, stdin=given, stdout=answer, env=environment) as process:
             try:
                 while (status := process.poll()) is None:
-                    await _pause(request, deadline, late)
+                    await _pause(request, deadline_s, late)
                 return status
             finally:
                 process.kill()
@@ -127,8 +127,8 @@ def _busy() -> HTTPException:
     )
 
 
-async def _pause(request: Request, deadline: float, late: HTTPException) -> None:
-    if time.monotonic() > deadline:
+async def _pause(request: Request, deadline_s: float, late: HTTPException) -> None:
+    if time.monotonic() > deadline_s:
         raise late
     if await request.is_disconnected():
         raise HTTPException(400, "the client has gone")

@@ -65,8 +65,8 @@ async def _span(
 ) -> Span:
     always = Span()
     span = Span(to_us(start) if start else always.start_us, to_us(end) if end else always.end_us)
-    if span.end_us < span.start_us:
-        raise HTTPException(422, "end is before start")
+    if start and end and span.end_us < span.start_us:
+        raise HTTPException(422, f"end is before start: {start.isoformat()} to {end.isoformat()}")
     return span
 
 

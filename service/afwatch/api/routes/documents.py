@@ -16,6 +16,7 @@ from afwatch.delivery.exports.formats import KINDS, ExportFormat
 from afwatch.recordings.options import Format, ReadOptions, Unit
 from afwatch.recordings.source import MAX_FILE_BYTES, size_in_words
 from afwatch.store.import_outcome import ImportOutcome
+from afwatch.store.times import check_year
 
 router = APIRouter(prefix="/api/v1/subjects/{id}", tags=["documents"])
 
@@ -74,8 +75,7 @@ async def _read_options(
     ] = None,
     rate: Annotated[float | None, Query(ge=1, le=1e6, description="Of an ECG, in Hz.")] = None,
 ) -> ReadOptions:
-    if start and not 1971 <= start.year <= 2999:
-        raise HTTPException(422, "start: must lie between 1971 and 2999")
+    check_year("start", start)
     return ReadOptions(column=column or None, unit=unit, format=format, start=start, rate_hz=rate)
 
 

@@ -54,16 +54,18 @@ async def events(
             return False
 
     async def stream() -> AsyncIterator[str]:
-        clock = asyncio.get_running_loop().time
+        clock_s = asyncio.get_running_loop().time
         sent = newest if last_event_id is None else min(last_event_id, newest)
-        joined_at = hub.join(client, newest)
+        joined_after = hub.join(client, newest)
         try:
             yield f"retry: 1000\nid: {sent}\n{_heartbeat(context)}"
             # By itself, so that catching up delays no other client.
-            while sent < joined_at and (missed := await asyncio.to_thread(_after, context, sent)):
+            while sent < joined_after and (
+                missed := await asyncio.to_thread(_after, context, sent)
+            ):
                 sent = missed[-1].number
                 yield "".join(_alert(e) for e in missed if client.covers(e.alert.subject))
-            beat_at = clock() + _HEARTBEAT_S
+            heartbeat_due_s = clock_s() + _HEARTBEAT_S
             while not client.ended:
                 client.news.clear()
                 parts = []
@@ -73,15 +75,15 @@ async def events(
                         parts.append(_alert(entry))
                 parts += [_event("state", text) for text in client.states.values()]
                 client.states.clear()
-                if clock() >= beat_at:
+                if clock_s() >= heartbeat_due_s:
                     if not await still_allowed():
                         return
                     parts.append(_heartbeat(context))
-                    beat_at = clock() + _HEARTBEAT_S
+                    heartbeat_due_s = clock_s() + _HEARTBEAT_S
                 if parts:
                     yield "".join(parts)
                 with suppress(TimeoutError):
-                    async with asyncio.timeout_at(beat_at):
+                    async with asyncio.timeout_at(heartbeat_due_s):
                         await client.news.wait()
         finally:
             hub.clients.discard(client)

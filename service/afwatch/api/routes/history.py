@@ -22,12 +22,16 @@ from afwatch.api.parameters import (
 )
 from afwatch.engine.runs import SECOND_US
 from afwatch.store import beats, history, subjects, symptoms
+from afwatch.store.date_range import DEFAULT_DAYS, MAX_DAYS
 from afwatch.store.models import Beat, Day, Episode, Symptom, SymptomKind, Trend, Verdict
-from afwatch.store.times import DAY_US, Span, now_us, to_time, to_us
+from afwatch.store.times import DAY_US, YEARS, Span, check_year, now_us, to_time, to_us
 
 router = APIRouter(prefix="/api/v1/subjects/{id}", tags=["history"])
-_MAX_DAYS = 400
-_Date = Annotated[date | None, Query(description="In the wearer's zone, from 1971 to 2999.")]
+# The sender's clock or zone may be wrong, and the entry is still worth keeping.
+_SYMPTOM_AHEAD_US = DAY_US
+_Date = Annotated[
+    date | None, Query(description=f"In the wearer's zone, from {YEARS[0]} to {YEARS[-1]}.")
+]
 
 
 class Judgement(Body):
@@ -104,15 +108,17 @@ def list_days(
     context: Service, subject_id: SubjectId, first: _Date = None, last: _Date = None
 ) -> Page[Day]:
     """Burden and coverage for each day: the last seven by default, and at most 400."""
-    if any(day and not 1971 <= day.year <= 2999 for day in (first, last)):
-        raise HTTPException(422, "first and last must lie between 1971 and 2999")
+    check_year("first", first)
+    check_year("last", last)
     with context.database.read() as connection:
         row = subjects.row(connection, subject_id)
         zone = subjects.zone_of(row.time_zone)
         last = last or datetime.now(UTC).astimezone(zone).date()
-        first = first or last - timedelta(days=6)
-        if not 0 <= (last - first).days < _MAX_DAYS:
-            raise HTTPException(422, f"first to last must be from 1 to {_MAX_DAYS} days")
+        first = first or last - timedelta(days=DEFAULT_DAYS - 1)
+        if not 0 <= (last - first).days < MAX_DAYS:
+            raise HTTPException(
+                422, f"first to last must be from 1 to {MAX_DAYS} days, not {first} to {last}"
+            )
         return Page(items=history.days(connection, row.key, first, last, zone), next=None)
 
 
@@ -128,8 +134,10 @@ def list_symptoms(
 @router.post("/symptoms", status_code=201)
 def log_symptom(context: Service, key: SubjectKey, symptom: NewSymptom) -> Symptom:
     time_us = to_us(symptom.time) if symptom.time else now_us()
-    if not 0 <= time_us <= now_us() + DAY_US:
-        raise HTTPException(422, "time: must be after 1970 and not in the future")
+    if symptom.time and not 0 <= time_us <= now_us() + _SYMPTOM_AHEAD_US:
+        raise HTTPException(
+            422, f"time: must be from 1970 to a day from now, not {symptom.time.isoformat()}"
+        )
     with context.database.write() as connection:
         return symptoms.add(connection, key, time_us, symptom.kind, symptom.note)
 

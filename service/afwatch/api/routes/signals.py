@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from datetime import UTC, datetime
 from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Path, Query, Request, Response
@@ -10,20 +11,23 @@ from afwatch.api.access import SubjectId, SubjectKey
 from afwatch.api.context import Context, Service
 from afwatch.api.jobs import Job
 from afwatch.api.measures import Hrv, StripSummary, StripWithWaves, summarise
-from afwatch.api.parameters import Page, Place, TimeRange, page
+from afwatch.api.parameters import MAX_PAGE, Page, Place, TimeRange, page
+from afwatch.engine.runs import MINUTE_US
 from afwatch.store import strips, subjects, tables
 from afwatch.store.database import NotFoundError
-from afwatch.store.times import DAY_US, Span, now_us
+from afwatch.store.times import DAY_US, YEARS, Span, now_us, to_us
 
 router = APIRouter(prefix="/api/v1/subjects/{id}", tags=["signals"])
 
 MAX_HRV_DAYS = 7
 # A week of calendar days is an hour longer when the clocks go back.
-_SPARE_US = DAY_US // 24
-_YEAR_3000_US = 376_200 * DAY_US
+_SPARE_US = 60 * MINUTE_US
+_LATEST_US = to_us(datetime(YEARS.stop, 1, 1, tzinfo=UTC))
 _STRIP_WAIT_S, _STRIP_POLL_S = 20, 0.2
 # A strip begins half a minute back, by a clock that can be a minute out.
-_STRIP_AGE_US = DAY_US // 24 // 20
+_STRIP_AGE_US = 3 * MINUTE_US
+# Each is unpacked to be summarised.
+_MAX_STRIPS = 200
 _NO_ECG = "no ECG is arriving from {}: it takes a Polar H10, and a bridge that runs with --ecg"
 
 
@@ -42,10 +46,19 @@ async def get_hrv(
     always = Span()
     end_us = now_us() if span.end_us == always.end_us else span.end_us
     start_us = end_us - DAY_US if span.start_us == always.start_us else span.start_us
-    if not 0 <= start_us <= end_us < _YEAR_3000_US:
-        raise HTTPException(422, "start must come before end, and both between 1970 and 2999")
+    if not 0 <= start_us <= end_us < _LATEST_US:
+        given = request.query_params
+        raise HTTPException(
+            422,
+            f"start must come before end, and both between 1970 and {YEARS[-1]}, not"
+            f" {given.get('start', 'the day up')} to {given.get('end', 'now')}",
+        )
     if end_us - start_us > MAX_HRV_DAYS * DAY_US + _SPARE_US:
-        raise HTTPException(422, f"HRV covers at most {MAX_HRV_DAYS} days: narrow start and end")
+        raise HTTPException(
+            422,
+            f"HRV covers at most {MAX_HRV_DAYS} days, and this is"
+            f" {(end_us - start_us) / DAY_US:g} days: narrow start and end",
+        )
     job = Job(context.settings, "afwatch.api.work:hrv", key, Span(start_us, end_us), points)
     return await job.respond(request, "application/json")
 
@@ -56,12 +69,14 @@ def list_strips(
     key: SubjectKey,
     span: TimeRange,
     place: Place,
-    limit: Annotated[int, Query(ge=1, le=10_000, description="A page holds 200 at most.")] = 200,
+    limit: Annotated[
+        int, Query(ge=1, le=MAX_PAGE, description=f"A page holds {_MAX_STRIPS} at most.")
+    ] = _MAX_STRIPS,
 ) -> Page[StripSummary]:
     """ECG strips that start in the range, oldest first, without their samples."""
     if place:
         span = Span(max(span.start_us, place[0] + 1), span.end_us)
-    limit = min(limit, 200)
+    limit = min(limit, _MAX_STRIPS)
     with context.database.read() as connection:
         found = [summarise(strip) for strip in strips.within(connection, key, span, limit + 1)]
     return page(found, limit, lambda strip: (int(strip.id), 0))
@@ -88,8 +103,8 @@ async def take_strip(context: Service, subject_id: SubjectId, key: SubjectKey) -
     recent = Span(now_us() - _STRIP_AGE_US)
     before = await asyncio.to_thread(_strips, context, key, recent)
     await asyncio.to_thread(_ask, context, subject_id, key)
-    deadline = time.monotonic() + _STRIP_WAIT_S
-    while time.monotonic() < deadline:
+    deadline_s = time.monotonic() + _STRIP_WAIT_S
+    while time.monotonic() < deadline_s:
         await asyncio.sleep(_STRIP_POLL_S)
         found = await asyncio.to_thread(_strips, context, key, recent)
         if new := [strip for strip in found if strip not in before]:

@@ -34,7 +34,7 @@ class Profile(Body):
     @classmethod
     def _is_known(cls, name: str | None) -> str | None:
         if name is not None and name not in zoneinfo.available_timezones() - {"localtime"}:
-            raise ValueError("not an IANA time zone, such as Europe/Berlin")
+            raise ValueError(f"{name[:64]!a} is not an IANA time zone, such as Europe/Berlin")
         return name
 
 
@@ -99,11 +99,7 @@ def get_thresholds(context: Service, subject_id: SubjectId) -> Thresholds:
     """Those in force."""
     with context.database.read() as connection:
         overrides = subjects.row(connection, subject_id).overrides
-    try:
-        return context.settings.thresholds_for(subject_id, overrides)
-    except ValidationError:
-        # The settings file changed under them, and the pipeline ignores them too.
-        return context.settings.thresholds_for(subject_id, {})
+    return context.settings.thresholds_in_force(subject_id, overrides)
 
 
 @router.patch("/{id}/thresholds")
@@ -112,7 +108,8 @@ def change_thresholds(
 ) -> Thresholds:
     """Overrides the named thresholds; null removes an override. Creates a new subject."""
     if unknown := changes.keys() - Thresholds.model_fields.keys():
-        raise HTTPException(422, f"there is no threshold {min(unknown)!a}")
+        names = ", ".join(Thresholds.model_fields)
+        raise HTTPException(422, f"there is no threshold {min(unknown)!a}; the names are {names}")
     with context.database.write() as connection:
         key = subjects.ensure(connection, subject_id, context.settings.max_subjects)
         merged = subjects.row(connection, subject_id).overrides | changes

@@ -25,6 +25,8 @@ _READER = "notifications"
 _MAX_IN_ONE_MESSAGE = 1000
 # While an attempt may still be under way, no other process takes the same rows.
 _CLAIM_US = 2 * MINUTE_US
+# A clock that goes back by more was set, and what waits on it is looked at again.
+_CLOCK_JUMP_US = 2 * SECOND_US
 
 
 class Parcel(NamedTuple):
@@ -62,7 +64,7 @@ class Queue:
         """Take in what is new. Return who has something due, and whether there is more to read."""
         with self._database.read() as connection:
             newest, edits = outbox.newest(connection), subjects.edits(connection)
-            set_back = now_us < self._looked_us - 2 * SECOND_US
+            set_back = now_us < self._looked_us - _CLOCK_JUMP_US
             if (newest, edits, set_back) == (self._place, self._edits, False):
                 self._looked_us = now_us
                 return notifications.owed(connection, now_us), False

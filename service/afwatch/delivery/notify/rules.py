@@ -86,10 +86,10 @@ def _concerned(recipient: Recipient, alert: Alert, row: Pending) -> bool:
 def _quiet_until_us(recipient: Recipient, subject: Subject, now_us: int) -> int | None:
     if recipient.quiet_minutes is None:
         return None
-    begin, end = recipient.quiet_minutes
+    begin_min, end_min = recipient.quiet_minutes
     local = to_time(now_us).astimezone(zone_of(subject.time_zone))
-    minute, day = local.hour * 60 + local.minute, 24 * 60
-    if (minute - begin) % day >= (end - begin) % day:
+    now_min, day_min = local.hour * 60 + local.minute, 24 * 60
+    if (now_min - begin_min) % day_min >= (end_min - begin_min) % day_min:
         return None
-    left_us = (end - minute) % day * MINUTE_US - now_us % MINUTE_US
+    left_us = (end_min - now_min) % day_min * MINUTE_US - now_us % MINUTE_US
     return now_us + min(left_us, _QUIET_CHECK_US)

@@ -2,14 +2,12 @@
 
 import dataclasses
 from collections.abc import Sequence
-from contextlib import suppress
 from datetime import date
 from importlib.metadata import version
 from itertools import pairwise
 from typing import IO
 
 import jinja2
-from pydantic import ValidationError
 
 from afwatch.delivery.report import charts, ecg_paper, tachograms, timelines
 from afwatch.delivery.report.clock import Clock, length, percent
@@ -59,9 +57,7 @@ def write_report(
     with database.read() as connection:
         row = subjects.row(connection, subject_id)
         device = subjects.show_one(connection, subject_id, now_us()).device
-    thresholds = settings.thresholds_for(subject_id, {})
-    with suppress(ValidationError):
-        thresholds = settings.thresholds_for(subject_id, row.overrides)
+    thresholds = settings.thresholds_in_force(subject_id, row.overrides)
     zone = subjects.zone_of(row.time_zone)
     first, last = report_days(database, row.key, first, last, zone)
     # A replay can run ahead of the clock.
