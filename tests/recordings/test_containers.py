@@ -100,6 +100,8 @@ def test_two_sheets_of_intervals_need_a_choice():
     with pytest.raises(RecordingError, match="--column 'Mon!'"):
         read(content)
     assert read(content, column="tue!").rr_ms.tolist() == RR[:99]
+    with pytest.raises(RecordingError, match=r"no sheet 'Wed'\. It has 'Mon', 'Tue'"):
+        read(content, column="Wed!")
 
 
 def test_a_damaged_workbook_says_so():

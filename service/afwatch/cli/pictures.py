@@ -1,11 +1,11 @@
 """What every `--plot` shares."""
 
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import typer
 
+from afwatch.recordings.figures import save_figure
 from afwatch_bridge.errors import AfwatchError
 
 if TYPE_CHECKING:
@@ -23,7 +23,5 @@ def check_picture(path: Path | None) -> None:
 
 
 def save_picture(figure: "Figure", path: Path) -> None:
-    figure.supxlabel("afwatch is not a medical device.", x=0.995, ha="right", size=8, color="#555")
-    with warnings.catch_warnings(action="ignore"):  # About letters in a name that the font lacks.
-        figure.savefig(path)
+    save_figure(figure, path)
     typer.echo(f"Drew {path}", err=True)

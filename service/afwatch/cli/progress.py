@@ -34,7 +34,8 @@ class Progress:
         while not self._done.wait(wait_s):
             line = f"{self.status} ({time.monotonic() - began_s:.0f} s)"
             width = max(width, len(line))
-            sys.stderr.write(f"\r{line:{width}}" if in_place else f"{line}\n")
+            # The cursor goes back, so that a log line covers this one and does not follow it.
+            sys.stderr.write(f"{line:{width}}\r" if in_place else f"{line}\n")
             sys.stderr.flush()
             wait_s = _TERMINAL_EVERY_S if in_place else _LOG_EVERY_S
         if in_place and width:

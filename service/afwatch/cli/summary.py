@@ -5,10 +5,10 @@ from datetime import timedelta
 
 from afwatch.recordings.errors import HOW_TO_RECORD
 from afwatch.recordings.recording import Recording
-from afwatch.recordings.result import MIN_READABLE_S, Episode, Result
+from afwatch.recordings.result import MIN_READABLE_S, Episode, Result, share_in_words
 from afwatch.recordings.text import printable
 
-_LISTED = 20
+_LISTED_EPISODES, _LISTED_ALERTS = 20, 5
 _OTHER_ALERTS = {
     "af_warning": "Early warning (experimental; often false)",
     "high_rate": "Sustained high rate",
@@ -25,16 +25,18 @@ def summary_lines(result: Result) -> Iterator[str]:
         f" mean {recording.mean_rr_ms:.0f} ms"
     )
     yield f"  {_finding(result)}"
-    judged = f"coverage {_percent(result.coverage)} ({duration(result.readable_s)} could be judged)"
+    coverage = share_in_words(result.coverage)
+    judged = f"coverage {coverage} ({duration(result.readable_s)} could be judged)"
     if result.af_burden is None:
         yield f"  AF burden unknown, {judged}"
     else:
-        yield f"  AF burden {_percent(result.af_burden)}, {judged}"
+        yield f"  AF burden {share_in_words(result.af_burden)}, {judged}"
     yield from _episode_table(result)
     for kind, title in _OTHER_ALERTS.items():
         if times := [_when(recording, a.raised_s) for a in result.alerts if a.kind == kind]:
-            more = f" and {len(times) - 5} more" if len(times) > 5 else ""
-            yield f"  {title}, at {', '.join(times[:5])}{more}"
+            unlisted = len(times) - _LISTED_ALERTS
+            more = f" and {unlisted} more" if unlisted > 0 else ""
+            yield f"  {title}, at {', '.join(times[:_LISTED_ALERTS])}{more}"
 
 
 def duration(seconds: float) -> str:
@@ -42,10 +44,6 @@ def duration(seconds: float) -> str:
     if minutes >= 60:
         return f"{minutes // 60} h {minutes % 60:02} min"
     return f"{minutes} min {rest_s:02} s" if minutes else f"{rest_s} s"
-
-
-def _percent(share: float) -> str:
-    return "under 0.1%" if 0 < share < 0.001 else f"{share:.1%}"
 
 
 def _finding(result: Result) -> str:
@@ -68,14 +66,14 @@ def _finding(result: Result) -> str:
 def _episode_table(result: Result) -> Iterator[str]:
     if not result.episodes:
         return
-    longest = sorted(result.episodes, key=lambda episode: -episode.duration_s)[:_LISTED]
+    longest = sorted(result.episodes, key=lambda episode: -episode.duration_s)[:_LISTED_EPISODES]
     rows = [("Onset", "Lasted", "Rate", "Alert")]
     rows += [_episode_row(result.recording, e) for e in sorted(longest, key=lambda e: e.onset_s)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         yield "    " + "   ".join(map(str.ljust, row, widths)).rstrip()
-    if len(result.episodes) > _LISTED:
-        yield f"    and {len(result.episodes) - _LISTED} shorter ones; --json lists them all"
+    if (unlisted := len(result.episodes) - _LISTED_EPISODES) > 0:
+        yield f"    and {unlisted} shorter ones; --json lists them all"
 
 
 def _episode_row(recording: Recording, episode: Episode) -> tuple[str, str, str, str]:

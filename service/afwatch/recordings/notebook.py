@@ -144,11 +144,13 @@ def _thresholds(given: dict[str, object]) -> Thresholds:
 
 def _intervals(values: Iterable[float]) -> Floats:
     if isinstance(values, str | bytes):  # They would be taken a character at a time.
-        raise AfwatchError("intervals must be numbers, in milliseconds")
+        raise AfwatchError(
+            f"intervals must be numbers, in milliseconds, not the text {values[:20]!r}"
+        )
     try:
         rr_ms = np.array(values if isinstance(values, np.ndarray) else list(values), np.float64)
-    except (TypeError, ValueError, OverflowError):
-        raise AfwatchError("intervals must be numbers, in milliseconds") from None
+    except (TypeError, ValueError, OverflowError) as error:
+        raise AfwatchError(f"intervals must be numbers, in milliseconds: {error}") from None
     if rr_ms.ndim != 1:
         raise AfwatchError(f"intervals must be one series, not an array of shape {rr_ms.shape}")
     if len(bad := np.flatnonzero(~((rr_ms >= 0) & (rr_ms <= MAX_VALUE_MS)))):

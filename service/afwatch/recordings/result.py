@@ -74,6 +74,13 @@ class Result:
         draw_tachograms([self], Path(path))
 
 
+def share_in_words(share: float) -> str:
+    """Never rounds a little to none, or nearly all to all."""
+    if 0 < share < 0.001:
+        return "under 0.1%"
+    return "over 99.9%" if 0.999 < share < 1 else f"{share:.1%}"
+
+
 def in_seconds(time_us: int) -> float:
     return round(time_us / 1e6, 3)
 

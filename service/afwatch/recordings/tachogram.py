@@ -1,6 +1,5 @@
 """The picture of an analysis: every interval against time, with the episodes behind them."""
 
-import warnings
 from collections.abc import Sequence
 from pathlib import Path, PurePath
 from typing import Any
@@ -9,7 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from afwatch.recordings.result import Result
+from afwatch.recordings.figures import save_figure
+from afwatch.recordings.result import Result, share_in_words
 from afwatch.recordings.text import printable
 
 _SHOWN_MS = (150, 2500)
@@ -25,9 +25,7 @@ def draw_tachograms(results: Sequence[Result], path: Path) -> None:
         figure.subplots(len(results), squeeze=False).flat, results, strict=True
     ):
         _draw(axes, result)
-    figure.supxlabel("afwatch is not a medical device.", x=0.995, ha="right", size=8, color="#555")
-    with warnings.catch_warnings(action="ignore"):  # About letters in a name that the font lacks.
-        figure.savefig(path)
+    save_figure(figure, path)
 
 
 def _draw(axes: Axes, result: Result) -> None:
@@ -86,4 +84,5 @@ def _title(result: Result) -> str:
     name = printable(PurePath(result.recording.name).name)[-80:]
     if result.af_burden is None:
         return f"{name}\nToo little could be read to say anything"
-    return f"{name}\nAF burden {result.af_burden:.1%}, coverage {result.coverage:.0%}"
+    burden, coverage = share_in_words(result.af_burden), share_in_words(result.coverage)
+    return f"{name}\nAF burden {burden}, coverage {coverage}"

@@ -2,7 +2,6 @@
 
 import io
 import warnings
-from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime, time, timedelta
 from typing import Any
@@ -18,6 +17,8 @@ from afwatch.recordings.tabular import read_table
 from afwatch.recordings.text import plain_text, quoted
 
 _SHEET_ROWS = 2**20  # Excel's own limit.
+# A few numbers on a sheet of notes are not a second recording.
+_MIN_SHEET_INTERVALS = 30
 
 
 def read_workbook(source: Source, options: ReadOptions) -> Recording:
@@ -26,7 +27,8 @@ def read_workbook(source: Source, options: ReadOptions) -> Recording:
     options = replace(options, column=column or None)
     read: dict[str, Recording] = {}
     faults: list[tuple[int, RecordingError]] = []
-    for title, text in _sheets(source.data):
+    sheets = _sheets(source.data)
+    for title, text in sheets:
         if named and title.lower() != wanted.lower():
             continue
         try:
@@ -35,8 +37,8 @@ def read_workbook(source: Source, options: ReadOptions) -> Recording:
         except RecordingError as error:
             faults.append((len(text), error))
     longest = max((len(recording.rr_ms) for recording in read.values()), default=0)
-    # A few numbers on a sheet of notes are not a second recording.
-    read = {title: each for title, each in read.items() if len(each.rr_ms) >= min(30, longest)}
+    least = min(_MIN_SHEET_INTERVALS, longest)
+    read = {title: each for title, each in read.items() if len(each.rr_ms) >= least}
     if len(read) > 1:
         raise RecordingError(
             f"several sheets hold intervals ({', '.join(map(quoted, read))}): choose one with"
@@ -46,20 +48,22 @@ def read_workbook(source: Source, options: ReadOptions) -> Recording:
         return replace(read.popitem()[1], numbering="row")
     if faults:
         raise max(faults, key=lambda fault: fault[0])[1]
-    raise RecordingError(f"it has no sheet {quoted(wanted)}" if named else "it has no sheets")
+    if not sheets:
+        raise RecordingError("it has no sheets")
+    titles = ", ".join(quoted(title) for title, _ in sheets)
+    raise RecordingError(f"it has no sheet {quoted(wanted)}. It has {titles}")
 
 
-def _sheets(data: bytes) -> Iterator[tuple[str, str]]:
+def _sheets(data: bytes) -> list[tuple[str, str]]:
     try:
         with warnings.catch_warnings(action="ignore"):  # About styles that it cannot keep.
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheets = [(sheet.title, _text(sheet)) for sheet in book.worksheets]
+            return [(sheet.title, _text(sheet)) for sheet in book.worksheets]
     except RecordingError:
         raise
     # A damaged workbook raises whatever the zip, XML or style layer under openpyxl does.
     except Exception:
         raise RecordingError("it is a damaged Excel workbook, or not one") from None
-    yield from sheets
 
 
 def _text(sheet: Any) -> str:

@@ -24,3 +24,10 @@ def test_a_flat_ecg_fails_in_one_line(tmp_path):
     assert (done.returncode, done.stdout) == (1, "")
     assert "no heartbeats stand out" in done.stderr.splitlines()[-1]
     assert "Traceback" not in done.stderr
+
+
+def test_a_drawing_that_would_begin_past_the_end_is_refused_with_both_times(tmp_path):
+    np.savetxt(tmp_path / "ecg.txt", synthetic_ecg(beat_times_s(20), 130, 20), "%.4f")
+    flags = ("--rate", 130, "--plot", tmp_path / "a.png", "--plot-from", 19.5)
+    done = run_afwatch("ecg", tmp_path / "ecg.txt", *flags)
+    assert "--plot-from must be from 0 to under 19 s, not 19.5" in done.stderr

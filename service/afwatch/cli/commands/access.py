@@ -126,14 +126,30 @@ def _write_rules(
     config: Path | None,
 ) -> None:
     from afwatch.settings import load_settings
+    from afwatch.store import credentials
     from afwatch.store.database import Database
     from afwatch.transport.broker_rules import SERVICE_USER
 
     settings = load_settings(config, data_dir=data_dir)
     with Database.open(settings) as database:
         password_file = write(database, settings, folder)
-    typer.echo(f"Wrote the rules to {folder}; have the broker reload them.")
+        with database.read() as connection:
+            count = len(credentials.valid(connection, credentials.LOGIN_ROLES))
+    logins = f"{count} login{'s' * (count != 1)}"
+    typer.echo(f"Wrote the rules for {logins} to {folder}; have the broker reload them.")
     typer.echo(f"The service logs in as {SERVICE_USER}, with broker_password_file {password_file}")
+    # No error, because a new installation writes its rules before it has any login.
+    if not count:
+        store, setting = (
+            (settings.data_dir, "--data-dir")
+            if database.is_sqlite
+            else ("PostgreSQL", "database_url")
+        )
+        typer.echo(
+            f"Warning: the store in {store} has no logins, so the broker will admit no bridge."
+            f" Check {setting}, or make one with `afwatch access bridge` and run this again.",
+            err=True,
+        )
 
 
 def _open(data_dir: Path | None, config: Path | None, *, create: bool) -> "Database":

@@ -10,6 +10,7 @@ import typer
 from afwatch.cli import options, reading
 from afwatch.cli.pictures import check_picture, save_picture
 from afwatch.cli.progress import Progress
+from afwatch.notice import NOTICE
 from afwatch_bridge.errors import AfwatchError
 
 if TYPE_CHECKING:
@@ -17,6 +18,9 @@ if TYPE_CHECKING:
     from afwatch.recordings.ecg import Ecg
 
 app = typer.Typer()
+
+# More than the time before the first beat and after the last would explain.
+_NOTABLE_GAP_S = 5
 
 
 @app.command()
@@ -61,14 +65,16 @@ def ecg(
             waves = find_waves(lead.samples, lead.rate_hz)
         if len(waves.r_peaks_s) < 2:
             raise lead.no_beats()
-        if plot and not 0 <= plot_from < lead.duration_s - 1:
-            raise AfwatchError(f"--plot-from must lie within its {lead.duration_s:.0f} s")
+        if plot and not 0 <= plot_from < (latest_s := lead.duration_s - 1):
+            raise AfwatchError(
+                f"--plot-from must be from 0 to under {latest_s:g} s, not {plot_from:g}"
+            )
     except AfwatchError as error:
         raise AfwatchError(f"{printable(file)}: {error}") from None
     read = f"Read {printable(file)}: {lead.channel.label}, {lead.format}, {lead.duration_s:.1f} s"
     reading.echo("\n  Warning: ".join([read, *lead.file.warnings]), sys.stderr)
     typer.echo(_as_json(file, lead, waves) if as_json else _as_text(lead, waves))
-    typer.echo("afwatch is not a medical device.", err=as_json)
+    typer.echo(NOTICE, err=as_json)
     if plot:
         from afwatch.recordings.ecg_plot import draw_ecg
 
@@ -100,6 +106,6 @@ def _as_text(lead: "Ecg", waves: "Waves") -> str:
     ]
     if waves.r_to_t_peak_ms is not None:
         lines.append(f"R to T peak {waves.r_to_t_peak_ms:7.0f} ms (median; not the QT interval)")
-    if (lost_s := lead.duration_s - float(beats.rr_ms.sum()) / 1000) > 5:
+    if (lost_s := lead.duration_s - float(beats.rr_ms.sum()) / 1000) > _NOTABLE_GAP_S:
         lines.append(f"No beats in {lost_s:7.0f} s of missing, flat or noisy signal")
     return "\n".join(lines)

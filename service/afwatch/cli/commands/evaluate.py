@@ -1,3 +1,5 @@
+"""`afwatch evaluate`: accuracy, measured on annotated recordings."""
+
 from pathlib import Path
 from typing import Annotated
 

@@ -11,6 +11,7 @@ import typer
 from afwatch.cli import options, reading
 from afwatch.cli.pictures import check_picture, save_picture
 from afwatch.cli.progress import Progress
+from afwatch.notice import NOTICE
 
 if TYPE_CHECKING:
     from afwatch.recordings.hrv import HrvResult, Respiration
@@ -66,7 +67,7 @@ def hrv(
         typer.echo(result.masking_note, err=True)
     else:
         reading.echo("\n".join(_as_lines(result, breaths)), sys.stdout)
-    typer.echo("afwatch is not a medical device.", err=as_json or series)
+    typer.echo(NOTICE, err=as_json or series)
     if plot:
         from afwatch.recordings.scalogram import draw_scalogram
 

@@ -1,8 +1,6 @@
 """`afwatch replay`: a recording, sent as if from a strap."""
 
 import math
-import sys
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from afwatch.cli import options, reading
+from afwatch.cli.progress import Progress
 from afwatch_bridge.errors import AfwatchError
 
 if TYPE_CHECKING:
@@ -54,48 +53,26 @@ def replay(
     if speed and (minutes := messages[-1].end_s / speed / 60) >= 1:
         typer.echo(f"This takes {minutes:.0f} min; --speed 0 sends it all at once.", err=True)
 
-    with _Progress(sum(len(message.rr_ms) for message in messages)) as progress:
-        job = send(address, settings.prefix, subject, messages, speed, progress.show)
-        finished = run_until_stopped(job)
+    stored, total = 0, sum(len(message.rr_ms) for message in messages)
+    with Progress(f"0 of {total} intervals stored") as progress:
+
+        def show(count: int) -> None:
+            nonlocal stored
+            stored, progress.status = count, f"{count} of {total} intervals stored"
+
+        finished = run_until_stopped(send(address, settings.prefix, subject, messages, speed, show))
     if not finished:
-        raise AfwatchError(f"stopped with {progress.done} of {progress.total} intervals stored")
-    typer.echo(f"{progress.total} intervals stored for {subject}")
+        raise AfwatchError(f"stopped with {stored} of {total} intervals stored")
+    typer.echo(f"{total} intervals stored for {subject}")
 
 
 def _beats(recording: "Recording") -> Iterator[tuple[float, float]]:
     """Each interval in ms, and when it ends in seconds."""
     from afwatch.engine.runs import SECOND_US, span_us
+    from afwatch.recordings.recording import MAX_VALUE_MS
 
     for end_us, rr_us in recording.runs():
         for one_us in rr_us:
             end_us += span_us([one_us])
             # The wire's limit; anything near it is junk anyway.
-            yield min(one_us / 1000, 1e10), end_us / SECOND_US
-
-
-class _Progress:
-    """One line that rewrites itself on a terminal, and a line now and then in a log."""
-
-    def __init__(self, total: int) -> None:
-        self.total = total
-        self.done = 0
-        self._terminal = sys.stderr.isatty()
-        self._shown_s = time.monotonic()
-
-    def __enter__(self) -> "_Progress":
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if self._terminal:
-            typer.echo("\r" + " " * len(self._line()) + "\r", err=True, nl=False)
-
-    def show(self, done: int) -> None:
-        self.done = done
-        if self._terminal:
-            typer.echo(f"{self._line()}\r", err=True, nl=False)
-        elif time.monotonic() - self._shown_s >= 10:
-            self._shown_s = time.monotonic()
-            typer.echo(self._line(), err=True)
-
-    def _line(self) -> str:
-        return f"{self.done} of {self.total} intervals stored ({self.done / self.total:.0%})"
+            yield min(one_us / 1000, MAX_VALUE_MS), end_us / SECOND_US

@@ -1,0 +1,21 @@
+from dataclasses import replace
+
+import pytest
+
+import afwatch
+from afwatch.cli.summary import summary_lines
+from tests.support.recordings import RR
+
+
+@pytest.mark.parametrize(
+    ("share", "words"),
+    [(0, "0.0%"), (0.0004, "under 0.1%"), (0.5, "50.0%"), (0.9996, "over 99.9%"), (1, "100.0%")],
+)
+def test_a_little_is_never_rounded_to_none_nor_nearly_all_to_all(tmp_path, share, words):
+    result = replace(afwatch.analyze(RR), af_burden=share, coverage=share)
+    expected = f"AF burden {words}, coverage {words}"
+    assert expected in "\n".join(summary_lines(result))
+    result.plot(tmp_path / "a.svg")
+    picture = (tmp_path / "a.svg").read_text()
+    assert expected in picture
+    assert "not a medical device" in picture
