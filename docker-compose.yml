@@ -55,7 +55,7 @@ services:
     entrypoint: [afwatch, access]
     command: [list]
 
-  # Linux only. Set BRIDGE_SUBJECT and BRIDGE_LOGIN (user:password) in .env.
+  # Linux only. Set BRIDGE_SUBJECT, BRIDGE_LOGIN (user:password) and BRIDGE_STRAP in .env.
   bridge:
     <<: *afwatch
     profiles: [bridge]

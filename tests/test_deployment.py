@@ -95,6 +95,24 @@ def test_the_build_is_given_all_that_it_copies():
     assert [name for name in copied if not (ROOT / name).exists()] == []
 
 
+def anchors(page):
+    prose = re.sub(r"```.*?```", "", page.read_text(), flags=re.DOTALL)
+    headings = re.findall(r"^#+ (.*)", prose, re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_the_manual_has_no_broken_link_and_the_readme_lists_every_page():
+    readme, pages = ROOT / "README.md", sorted((ROOT / "docs").glob("*.md"))
+    broken = []
+    for page in (readme, *pages):
+        for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append(f"{page.name}: {path}#{anchor}")
+    assert broken == []
+    assert [page.name for page in pages if f"(docs/{page.name})" not in readme.read_text()] == []
+
+
 class Stack:
     """The compose file's services as processes on loopback."""
 
