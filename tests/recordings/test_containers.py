@@ -158,3 +158,11 @@ def test_too_many_values_are_refused(monkeypatch, separator):
 def test_deep_nesting_is_refused(content):
     with pytest.raises(RecordingError, match=r"nest(ed)? past the limit"):
         read(content)
+
+
+def test_an_impossible_rate_in_a_wfdb_header_is_quoted():
+    beats = b"\xfa\x04" * 40 + b"\0\0"  # A normal beat every 250 samples.
+    record = zipped({"r.hea": "r 0 0.5\n", "r.atr": beats})
+    with pytest.raises(RecordingError, match=r"impossible sampling rate, 0\.5 Hz"):
+        read(record)
+    assert read(record, rate_hz=250).rr_ms.tolist() == [1000] * 39

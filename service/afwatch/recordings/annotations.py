@@ -23,6 +23,8 @@ ANNOTATORS = ("atr", "qrsc", "qrs", "ecg", "ann", "ari", "wqrs", "gqrs", "xqrs",
 _BEATS = frozenset((*range(1, 14), 25, 30, 34, 35, 38, 41))
 _NOISE, _SKIP, _SUBTYPE, _NOTE = 14, 59, 61, 63
 _NO_SIGNAL = 0xFF  # The subtype, -1, of a noise mark after which no lead can be read.
+_DEFAULT_RATE_HZ = 250  # The WFDB library's, for a header that states none.
+_MAX_RATE_HZ = 1e9  # Annotations may be timed more finely than the signal was sampled.
 _RESOLUTION = re.compile(rb"## time resolution: *(\d+\.?\d*)")
 _RECORD_LINE = re.compile(
     r"\S+\s+(?P<signals>\d+)(\s+(?P<rate>\d+\.?\d*)\S*(\s+\d+"
@@ -61,7 +63,7 @@ def parse_header(data: bytes) -> Header | None:
         except (ValueError, OverflowError):
             start = None
     files = tuple(line.split()[0] for line in lines[1 : 1 + int(record["signals"])])
-    return Header(float(record["rate"] or 250), start, files, "afwatch" in text)
+    return Header(float(record["rate"] or _DEFAULT_RATE_HZ), start, files, "afwatch" in text)
 
 
 def is_annotations(source: Source) -> bool:
@@ -138,10 +140,15 @@ def _recording(
     name: str, annotator: str, marks: _Marks, header: Header | None, given_hz: float | None
 ) -> Recording:
     rate_hz = given_hz or marks.rate_hz or (header.rate_hz if header else None)
-    if not rate_hz or not 1 <= rate_hz <= 1e9:
+    if not rate_hz:
         raise RecordingError(
             "these WFDB annotations do not state their sampling rate: put the record's .hea file"
             " beside them, zip the two together, or give --rate"
+        )
+    if not 1 <= rate_hz <= _MAX_RATE_HZ:
+        raise RecordingError(
+            f"this WFDB record states an impossible sampling rate, {rate_hz:g} Hz: give the true"
+            " one with --rate"
         )
     start, first_s = header.start if header else None, marks.beats[0] / rate_hz
     rr_ms = np.diff(np.array(marks.beats, np.float64)) * 1000 / rate_hz

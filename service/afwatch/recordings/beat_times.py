@@ -14,7 +14,11 @@ from afwatch.recordings.stamps import Stamps, from_epoch, to_stamps
 from afwatch.recordings.table import Column, Table
 
 # Whole numbers this close could be samples of an ECG (250 or 360 a second) as well as ms.
-_SAMPLE_LIKE_STEP = 400
+_SAMPLE_LIKE_STEP = (30, 400)
+# Stamps of arrival come in bursts, closer together than any two beats.
+_BURST_MS, _BURST_SHARE = 180, 0.1
+# No heart repeats an interval this exactly, this often.
+_EVEN_MS, _EVEN_SHARE = 0.01, 0.95
 
 
 def read_beat_times(
@@ -70,7 +74,10 @@ def _counted(column: Column, options: ReadOptions) -> tuple[Stamps, str]:
         return Stamps(values * tick_s, from_epoch(0)), "Unix time"
     unit = options.unit or unit_of(column.name) or series.interval_unit(steps)
     is_stated = options.unit or unit_of(column.name)
-    is_whole = not (steps % 1).any() and 30 < series.typical(steps) < _SAMPLE_LIKE_STEP
+    is_whole = (
+        not (steps % 1).any()
+        and _SAMPLE_LIKE_STEP[0] < series.typical(steps) < _SAMPLE_LIKE_STEP[1]
+    )
     if not is_stated and (is_whole or {"sample", "samples"}.intersection(words_of(column.name))):
         raise RecordingError(
             f"{column.label} counts up in steps of about {series.typical(steps):g}, which could be"
@@ -88,10 +95,12 @@ def _check_are_beats(column: Column, steps_ms: Floats) -> None:
     if not (steps_ms % 1000).any():
         raise _not_beats(column, "has whole seconds only")
     words = words_of(column.name)
-    if {"phone", "rx", "received", "arrival"}.intersection(words) or (steps_ms < 180).mean() > 0.1:
+    is_bursty = (steps_ms < _BURST_MS).mean() > _BURST_SHARE
+    if {"phone", "rx", "received", "arrival"}.intersection(words) or is_bursty:
         raise _not_beats(column, "shows when data arrived")
     middle_ms = series.typical(steps_ms)
-    is_even = (np.abs(steps_ms - middle_ms) < 0.01).mean() > 0.95
+    is_even = (np.abs(steps_ms - middle_ms) < _EVEN_MS).mean() > _EVEN_SHARE
+    # A logger that writes each second jitters, but never drifts far from the whole seconds.
     ticking = np.cumsum(steps_ms[np.abs(steps_ms - 1000) < 900] - 1000)
     keeps_seconds = len(ticking) > 100 and np.ptp(ticking) < 1000 + 2 * len(ticking)
     says_beats = {"beat", "beats", "peak", "peaks", "r", "rr"}.intersection(words)

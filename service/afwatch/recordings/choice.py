@@ -15,6 +15,18 @@ from afwatch.recordings.recording import Floats
 from afwatch.recordings.table import Column, Table
 from afwatch.recordings.text import quoted
 
+# Of an unnamed column's values, the share that must be possible intervals.
+_POSSIBLE_SHARE = 0.7
+# How closely a column of heart rates must agree with intervals to vouch for them.
+_RATE_TOLERANCE = 0.1
+# The clock's time for a row over the intervals' own. It is wider above, where beats were lost.
+_PACE_RANGE = (0.7, 1.5)
+# Later slots of a packet are filled less often than the first; whole series are filled alike.
+_SECOND_SLOT_SHARE = 0.9
+# With fewer rows for each name, a column numbers the rows and not the people.
+_ROWS_PER_PERSON = 9
+_LISTED_COLUMNS = 12
+
 
 @dataclass(frozen=True)
 class Choice:
@@ -120,7 +132,11 @@ def _are_slots(columns: list[Column]) -> bool:
     """Whether these are "rr1", "rr2"...: the first, second... interval of each packet."""
     stems = {re.sub(r"\d+", "", column.name) for column in columns}
     counts = [len(series.present(column.numbers)) for column in columns]
-    return len(stems) == 1 and counts[1] < 0.9 * counts[0] and counts == sorted(counts)[::-1]
+    return (
+        len(stems) == 1
+        and counts[1] < _SECOND_SLOT_SHARE * counts[0]
+        and counts == sorted(counts)[::-1]
+    )
 
 
 def _in_ms(column: Column) -> Floats:
@@ -137,7 +153,7 @@ def _best_unnamed(
         if _may_be_intervals(column, is_alone=len(measured) == 1)
         and series.interval_unit(_values(column))
         and options.unit in (None, "1/1024s", series.interval_unit(_values(column)))
-        and series.share_possible(_in_ms(column)) >= 0.7
+        and series.share_possible(_in_ms(column)) >= _POSSIBLE_SHARE
         and (options.unit or not series.is_waveform(_values(column)))
         and not (len(measured) > 1 and _is_flag(column))
     ]
@@ -150,7 +166,9 @@ def _best_unnamed(
     # A heart rate beside it either vouches for the column or shows it to be something else.
     rates = [c for c in measured if c.role in ("rate", None) and series.is_rate(_values(c))]
     rate_bpm = 60_000 / series.typical(_in_ms(likely[0]))
-    if any(abs(series.typical(_values(column)) / rate_bpm - 1) < 0.1 for column in rates):
+    if any(
+        abs(series.typical(_values(column)) / rate_bpm - 1) < _RATE_TOLERANCE for column in rates
+    ):
         return likely[0]
     others = [column for column in measured if column is not likely[0] and not _is_flag(column)]
     has_named_rate = any(column.role == "rate" for column in rates)
@@ -181,20 +199,24 @@ def _keeps_time(column: Column, clock: Column) -> bool:
     if reach < 1 or np.ptp(seconds) == 0:
         return True
     taken_s = np.median(np.abs(seconds[reach:] - seconds[:-reach])) / reach
-    return bool(0.7 * step_s < taken_s < 1.5 * step_s)
+    return bool(_PACE_RANGE[0] * step_s < taken_s < _PACE_RANGE[1] * step_s)
 
 
 def _refuse_other_quantities(table: Table, measured: list[Column]) -> None:
     for column in measured:
         if column.role == "ecg" or (column.role is None and series.is_waveform(_values(column))):
-            raise EcgFoundError(f"{column.label} holds the samples of a waveform, not intervals")
+            raise waveform(column)
     for column in table.columns:
         # Movesense calls its samples "Count".
         if column.role == "counter" and column.is_numeric and series.is_waveform(column.numbers):
-            raise EcgFoundError(f"{column.label} holds the samples of a waveform, not intervals")
+            raise waveform(column)
     for column in measured:
         if column.role == "rate" or (column.role is None and series.is_rate(_values(column))):
             raise heart_rates(column, series.typical(_values(column)))
+
+
+def waveform(column: Column) -> EcgFoundError:
+    return EcgFoundError(f"{column.label} holds the samples of a waveform, not intervals")
 
 
 def heart_rates(column: Column, typical_bpm: float) -> NoIntervalsError:
@@ -209,7 +231,7 @@ def _check_one_person(table: Table) -> None:
     for column in table.columns:
         if (
             column.role == "person"
-            and 1 < len(people := set(column.sample)) < len(column.sample) / 9
+            and 1 < len(people := set(column.sample)) < len(column.sample) / _ROWS_PER_PERSON
         ):
             raise RecordingError(
                 f"{column.label} names {len(people)} people: save a file for each of them"
@@ -225,5 +247,8 @@ def _ambiguous(columns: list[Column]) -> RecordingError:
 
 
 def _listing(columns: list[Column]) -> str:
-    shown = [f"{c.position} {quoted(c.name)}" if c.name else str(c.position) for c in columns[:12]]
-    return ", ".join(shown) + (", ..." if len(columns) > 12 else "")
+    shown = [
+        f"{c.position} {quoted(c.name)}" if c.name else str(c.position)
+        for c in columns[:_LISTED_COLUMNS]
+    ]
+    return ", ".join(shown) + (", ..." if len(columns) > _LISTED_COLUMNS else "")

@@ -28,6 +28,8 @@ _SECONDS_PER_TICK = (1, 1e-3, 1e-6, 1e-9)
 _SERIAL_RANGE_DAYS = (34_700, 73_000)
 _SERIAL_ORIGIN = datetime.fromisoformat("1899-12-30")
 _CENTURY_S = 100 * 365 * DAY_S
+# A stamp this far from the middle one is a typing error or an unset clock.
+_STRAY_S = _CENTURY_S / 10
 
 
 def stated_start(name: str, table: Table) -> tuple[date | None, Stamps | None]:
@@ -71,7 +73,7 @@ def read_clock(column: Column, day: date | None, step_s: float) -> Stamps | None
     stamps = to_stamps(column.cells, day) if column.is_stamps else _counted(column, step_s)
     if stamps is None or not np.isfinite(stamps.seconds).any():
         return None
-    is_stray = np.abs(stamps.seconds - np.nanmedian(stamps.seconds)) > _CENTURY_S / 10
+    is_stray = np.abs(stamps.seconds - np.nanmedian(stamps.seconds)) > _STRAY_S
     return replace(stamps, seconds=np.where(is_stray, np.nan, stamps.seconds))
 
 

@@ -61,4 +61,6 @@ class SignalFile:
 
 def check_samples(count: float) -> None:
     if count > MAX_SAMPLES:
-        raise RecordingError(f"it spans over {MAX_SAMPLES:,} samples a signal; split it")
+        raise RecordingError(
+            f"it spans {count:,.0f} samples a signal, over the limit of {MAX_SAMPLES:,}; split it"
+        )

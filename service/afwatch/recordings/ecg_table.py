@@ -21,8 +21,8 @@ Rows = NDArray[np.intp]
 
 # Between 70 and 1,000 Hz, a bare clock's step fits only one of s, ms, µs and ns.
 _TYPICAL_STEP_S = 1 / 350
-_MIN_STAMPS = 10
-_LEAST_GAP_S = 0.05
+_MIN_STAMPS = 10  # Fewer different ones give no rate.
+_LEAST_GAP_S = 0.05  # A smaller jump of the clock is taken for jitter.
 _SETTLING_S = 3  # A late packet is made up for within this time, and a gap is not.
 _BRIDGED_S = 0.02  # A hole this short cannot hide a QRS complex.
 _GARBLED_SHARE = 0.01

@@ -16,6 +16,7 @@ from afwatch.recordings.source import MAX_ROWS, Source, check_count
 from afwatch.recordings.stamps import YEARS, from_epoch
 
 _NO_VALUE = 0xFFFF
+_HEART_RATE_DEVICE = 120  # ANT+'s number for the type, where the decoder leaves it unnamed.
 _NO_STRAP = (
     "The file names no heart rate strap. If the intervals come from the watch's optical sensor,"
     " AF can be both mimicked and missed."
@@ -49,7 +50,7 @@ class _Beats:
             facts = {each.name: each.value for each in message.fields}
             is_outside = facts.get("source_type") != "local"
             self.has_strap |= is_outside and any(
-                facts.get(key) in ("heart_rate", 120)
+                facts.get(key) in ("heart_rate", _HEART_RATE_DEVICE)
                 for key in ("antplus_device_type", "ble_device_type", "device_type")
             )
 

@@ -12,8 +12,14 @@ _LATE_MS = 4000
 _BURST_INTERVALS = 30
 # Beats lost one at a time leave no step to find; the clock is caught up with this often.
 _DRIFT_MS = 30_000
+# Two stamps and an interval, each rounded to the millisecond, can disagree by this much.
 _ROUNDING_MS = 2.1
+# A clock is exact if this share of its steps agree with the intervals, and hardly any fall short.
+_EXACT_SHARE, _SHORT_SHARE = 0.5, 0.01
+# By an exact clock, more time than this between two intervals is a gap.
 _EXACT_GAP_MS = 20
+# Beats lost one at a time are warned of from this share.
+_NOTABLE_LOSS = 0.05
 
 
 @dataclass(frozen=True)
@@ -25,7 +31,7 @@ class Timing:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        if self.scattered_loss < 0.05:
+        if self.scattered_loss < _NOTABLE_LOSS:
             return ()
         return (
             f"By the time stamps, about {self.scattered_loss:.0%} of the beats are missing, a few"
@@ -67,7 +73,7 @@ def _is_exact(steps_ms: Floats, clock_ms: Floats) -> bool:
     if not len(steps_ms) or _tick_ms(clock_ms) >= 1000:
         return False
     agree, back = np.abs(steps_ms) <= _ROUNDING_MS, steps_ms < -_ROUNDING_MS
-    return bool(agree.mean() >= 0.5 and back.mean() <= 0.01)
+    return bool(agree.mean() >= _EXACT_SHARE and back.mean() <= _SHORT_SHARE)
 
 
 def _tick_ms(clock_ms: Floats) -> float:

@@ -42,7 +42,8 @@ _MAX_PIECE_S = 3600  # Longer stretches are transformed in pieces, which bounds 
 _CONTEXT_S = 600  # Each sees this much of its neighbours, so that no seam shows.
 _BETA_PIECES = 24  # β is chosen on the longest pieces, a day's worth at most.
 _MIN_POINT_S, _MAX_STEP_S = 2, 10
-_LEAST_POWER_MS2 = 1e-6
+_LEAST_POWER_MS2 = 1e-6  # Less is rounding error, and gives no ratio.
+_MIN_KNOWN_SHARE = 0.9  # The share of a respiration signal's samples that a piece needs.
 
 
 class TooLittleSignal(AfwatchError):
@@ -206,7 +207,7 @@ def _breaths(respiration: Respiration | None, piece: _Piece) -> Floats | None:
     first = max(0, int(wanted[0]))
     samples = respiration.samples[first : max(first, int(wanted[-1]) + 2)]
     known = np.flatnonzero(np.isfinite(samples))
-    if len(known) < 0.9 * (wanted[-1] - wanted[0]) or not np.ptp(samples[known]):
+    if len(known) < _MIN_KNOWN_SHARE * (wanted[-1] - wanted[0]) or not np.ptp(samples[known]):
         return None
     filled = np.interp(np.arange(len(samples)), known, samples[known])
     # Averaging over each new sample's width keeps the heartbeat and hum from folding down.

@@ -29,7 +29,11 @@ _BETWEEN = re.compile(r"(?:\s+|,|(?://|#)[^\n]*|[^\s\[{]{1,200}/rr (?=\{))*+")
 _LOOSE = re.compile(r'("(?:[^"\\\n]|\\.)*+")|//[^\n]*|,(?=\s*+[\]}])')
 # Keys that say nothing without the key above them.
 _PLAIN_KEYS = {"data", "value", "values", "samples", "series", "list", "items", "ms", "raw"}
-_MAX_LISTS = 1000
+_MAX_LISTS, _MAX_NOTES = 1000, 100
+# An inner list with more values is a packet of intervals, and not a row of a table.
+_MAX_ROW_VALUES = 4
+# A second list leaves the choice in doubt unless the first is this many times longer.
+_CLEAR_LEAD = 10
 
 
 @dataclass
@@ -62,7 +66,9 @@ class _Finder:
             self._visit_object(value, name, depth)
         elif isinstance(value, list):
             self._visit_list(value, name, depth)
-        elif len(self.notes) < 100 and re.search("start|date|time|device|sensor", name, re.I):
+        elif len(self.notes) < _MAX_NOTES and re.search(
+            "start|date|time|device|sensor", name, re.I
+        ):
             self.notes.append(f"{name}: {value}")
 
     def _visit_object(self, value: dict[str, Any], name: str, depth: int) -> None:
@@ -94,7 +100,7 @@ class _Finder:
                 self._flatten(item, name, row, depth + 1)
             elif not _is_flat(item):
                 self.visit(item, name, depth + 1)
-            elif is_ragged or len(item) > 4:
+            elif is_ragged or len(item) > _MAX_ROW_VALUES:
                 row[name] = _cell(item)
             else:
                 row = {f"\0{at}": _cell(cell) for at, cell in enumerate(item)}
@@ -209,7 +215,7 @@ def _choose(lists: dict[str, _Records], options: ReadOptions) -> _Records:
     wanted = sorted(filter(size, filled), key=size, reverse=True)
     exact = [records for records in wanted if options.column in records.columns]
     wanted = exact or wanted
-    if len(wanted) > 1 and size(wanted[1]) > size(wanted[0]) / 10:
+    if len(wanted) > 1 and size(wanted[1]) > size(wanted[0]) / _CLEAR_LEAD:
         keys = ", ".join(quoted(next(filter(is_wanted, r.columns))) for r in wanted[:8])
         raise RecordingError(
             f"more than one list could be the intervals ({keys}): choose one with --column, or"

@@ -23,8 +23,11 @@ _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark 
 _SPACED = re.compile(r"[-+]?[1-9]\d?([ '’]\d{3})+([.,]\d+)?")
 _MISSING = re.compile(r"nan|na|n/a|null|none|nil|-+|[-+]?inf(inity)?|#[a-z/0]+[!?]|#n/a|\?", re.I)
 _BETWEEN_VALUES = re.compile(r"[\s,;|/\[\]()]+")
-_LONGEST_NUMBER = 60
-_SAMPLE = 2000
+_LONGEST_NUMBER_CHARS = 60
+_SAMPLE_CELLS = 2000
+# Cells are lists if this share of them have no part too small for a beat. Of decimals with three
+# places, only three in four would pass.
+_LIST_SHARE, _LEAST_PART_MS = 0.93, 250
 
 
 def cells_of(texts: Iterable[str]) -> Cells:
@@ -34,7 +37,7 @@ def cells_of(texts: Iterable[str]) -> Cells:
 def sample_of(cells: Cells) -> list[str]:
     """Cells that are not blank, from all along a column."""
     filled = np.flatnonzero(cells != "")
-    return list(cells[filled[:: len(filled) // _SAMPLE + 1]])
+    return list(cells[filled[:: len(filled) // _SAMPLE_CELLS + 1]])
 
 
 def is_number(cell: str) -> bool:
@@ -83,15 +86,18 @@ def holds_several(cells: Sequence[str]) -> bool:
     lists = [parts for cell in cells if len(parts := split_values(cell)) > 1]
     lists = [parts for parts in lists if all(map(is_number, parts))]
     alike = sum(
-        all(re.fullmatch(r"[1-9]\d{2,}(\.\d*)?", part) and float(part) >= 250 for part in parts)
+        all(
+            re.fullmatch(r"[1-9]\d{2,}(\.\d*)?", part) and float(part) >= _LEAST_PART_MS
+            for part in parts
+        )
         or all(re.fullmatch(r"[012]\.\d+", part) for part in parts)
         for parts in lists
     )
-    return bool(lists) and alike >= 0.93 * len(lists)
+    return bool(lists) and alike >= _LIST_SHARE * len(lists)
 
 
 def _bare(cell: str) -> str | None:
-    if len(cell) > _LONGEST_NUMBER or not (match := _DRESSED.fullmatch(cell)):
+    if len(cell) > _LONGEST_NUMBER_CHARS or not (match := _DRESSED.fullmatch(cell)):
         return None
     text = match[1]
     if _SPACED.fullmatch(text):

@@ -6,6 +6,8 @@ from typing import Literal
 
 Format = Literal["list", "table", "times", "hrm", "fit", "sml", "json", "xlsx", "wfdb", "ecg"]
 Unit = Literal["ms", "s", "us", "1/1024s"]
+# Wide enough for any recorder, and narrow enough that no time derived from a rate overflows.
+RATE_RANGE_HZ = (1, 1_000_000)
 
 
 @dataclass(frozen=True, kw_only=True)

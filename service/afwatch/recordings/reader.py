@@ -10,7 +10,7 @@ from afwatch.recordings import archives
 from afwatch.recordings.archives import Budget, Member
 from afwatch.recordings.errors import NoIntervalsError, RecordingError
 from afwatch.recordings.formats import read_file
-from afwatch.recordings.options import ReadOptions
+from afwatch.recordings.options import RATE_RANGE_HZ, ReadOptions
 from afwatch.recordings.recording import Recording
 from afwatch.recordings.source import MAX_ARCHIVE_DEPTH, Source, check_size, from_path, read_stream
 from afwatch.recordings.text import printable
@@ -102,8 +102,12 @@ def _guarded(name: str, results: Results) -> Results:
 
 def _unpack(source: Source, options: ReadOptions, budget: Budget, depth: int) -> Results:
     check_size(len(source.data))
-    if options.rate_hz is not None and not 1 <= options.rate_hz <= 1e6:
-        raise RecordingError(f"--rate {options.rate_hz:g} is not a sampling rate in hertz")
+    least_hz, most_hz = RATE_RANGE_HZ
+    if options.rate_hz is not None and not least_hz <= options.rate_hz <= most_hz:
+        raise RecordingError(
+            f"--rate {options.rate_hz:g} is not a sampling rate in hertz, from {least_hz} to"
+            f" {most_hz:,}"
+        )
     is_gzip, is_zip = archives.is_gzip(source.data), archives.is_zip(source.data)
     if not (is_gzip or is_zip):
         if options.format == "xlsx":
@@ -142,7 +146,7 @@ def _finished(recording: Recording, options: ReadOptions) -> Recording:
     if (count := len(recording.rr_ms)) < MIN_INTERVALS:
         raise NoIntervalsError(
             f"it holds only {count} interval{'s' * (count != 1)}: too few, since judging a rhythm"
-            f" takes over {MIN_INTERVALS} and better a few minutes' worth"
+            f" takes at least {MIN_INTERVALS} and better a few minutes' worth"
         )
     start = options.start or recording.start
     if start and not start.tzinfo:

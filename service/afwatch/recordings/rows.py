@@ -15,6 +15,10 @@ Row = tuple[int, list[str]]  # A line number from 1, and the cells that begin on
 
 SAMPLE_LINES = 600
 _SAMPLE_CHARS = 2000
+# Of the sampled lines, the share that shows a separator, and the share that shows decimal commas.
+_SEPARATED_SHARE, _DECIMAL_SHARE = 0.5, 0.8
+# A heart rate times its interval is a minute, give or take the rate's averaging.
+_ABOUT_A_MINUTE_MS = (55_000, 65_000)
 _COMMENT = ("#", "//", "%", "```", "--")
 _TOKEN = re.compile(rf'(?:{DATE}[ T])?{TIME}(?!\S)|"[^"]*"|\S+', re.I | re.A)
 _SPACED_DECIMALS = re.compile(r"\d+(,\d+)?( +\d+(,\d+)?)+")
@@ -50,7 +54,7 @@ def find_separator(text: str) -> str | None:
     mark = max(shares, key=shares.__getitem__)
     if mark == "," and shares[mark] and _commas_are_decimal(lines, head):
         return " " if _has_spaced_cells(lines) else None
-    if shares[mark] >= 0.5 or (shares[mark] and _is_named_by(head, mark)):
+    if shares[mark] >= _SEPARATED_SHARE or (shares[mark] and _is_named_by(head, mark)):
         return mark
     if _has_spaced_cells(lines):
         return " "
@@ -129,10 +133,10 @@ def _is_named_by(head: list[str], mark: str) -> bool:
 
 
 def _commas_are_decimal(lines: list[str], head: list[str]) -> bool:
-    if sum(bool(_SPACED_DECIMALS.fullmatch(line)) for line in lines) >= 0.8 * len(lines):
+    if sum(bool(_SPACED_DECIMALS.fullmatch(line)) for line in lines) >= _DECIMAL_SHARE * len(lines):
         return True
     pairs = [pair for line in lines if (pair := _PAIR.fullmatch(line))]
-    if len(pairs) < 0.8 * len(lines) or _is_named_by(head, ","):
+    if len(pairs) < _DECIMAL_SHARE * len(lines) or _is_named_by(head, ","):
         return False
     split = [(pair[1], pair[2]) for pair in pairs if pair[2]]
     if not split or any(re.search(r"\.(?!\d{3}$)|^0\.", left) for left, _ in split):
@@ -147,7 +151,8 @@ def _commas_are_decimal(lines: list[str], head: list[str]) -> bool:
         return False
     if median(lefts) < 10:
         return True
-    is_rate_and_interval = 55_000 < median(map(float.__mul__, lefts, rights)) < 65_000
+    product = median(map(float.__mul__, lefts, rights))
+    is_rate_and_interval = _ABOUT_A_MINUTE_MS[0] < product < _ABOUT_A_MINUTE_MS[1]
     is_rising = (
         sum(a <= b for a, b in pairwise(lefts)) >= 0.98 * len(lefts) and lefts[0] < lefts[-1]
     )
@@ -163,4 +168,4 @@ def _has_spaced_cells(lines: list[str]) -> bool:
         (is_number(line) and not counts_up) or (is_stamp(line) and not is_number(_tokens(line)[-1]))
         for line in spaced
     )
-    return len(spaced) - whole >= 0.5 * len(lines)
+    return len(spaced) - whole >= _SEPARATED_SHARE * len(lines)

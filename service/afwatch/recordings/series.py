@@ -8,8 +8,13 @@ from afwatch.recordings.recording import Floats
 MS_PER_UNIT: dict[Unit, float] = {"ms": 1, "s": 1000, "us": 0.001, "1/1024s": 1000 / 1024}
 # The typical interval of a whole recording: 250 to 20 beats a minute. Heart rates lie below it.
 TYPICAL_MS = (240, 3000)
+# Any one interval: 333 to 15 beats a minute.
 _POSSIBLE_MS = (180, 4000)
-_BLOCK = 1000
+_SLOWEST_BPM = 25
+# Spikes are judged in blocks of this many values, so that one noisy stretch does not decide.
+_BLOCK_VALUES = 1000
+# Intervals are never negative, but for a stray.
+_NEGATIVE_SHARE = 0.1
 
 
 def present(values: Floats) -> Floats:
@@ -39,7 +44,7 @@ def interval_unit(values: Floats) -> Unit | None:
 
 
 def is_rate(values: Floats) -> bool:
-    return 25 <= typical(values) < TYPICAL_MS[0]
+    return _SLOWEST_BPM <= typical(values) < TYPICAL_MS[0]
 
 
 def direction(values: Floats) -> int:
@@ -69,8 +74,8 @@ def is_waveform(values: Floats) -> bool:
     beat wide, so that their successive differences are anticorrelated; and where breathing makes
     them smooth, they have no spikes.
     """
-    values = values[np.isfinite(values)][: 200 * _BLOCK]
-    if len(values) > 20 and (values < 0).mean() > 0.1:
+    values = values[np.isfinite(values)][: 200 * _BLOCK_VALUES]
+    if len(values) > 20 and (values < 0).mean() > _NEGATIVE_SHARE:
         return True
     if len(values) <= 200:
         return False
@@ -81,7 +86,7 @@ def is_waveform(values: Floats) -> bool:
         return True
     # Steps over three samples rise above the noise of a poor lead.
     correlation, crowding = _spikes(values[3:] - values[:-3])
-    return len(values) > 2 * _BLOCK and correlation > 0.76 and crowding > 0.7
+    return len(values) > 2 * _BLOCK_VALUES and correlation > 0.76 and crowding > 0.7
 
 
 def _spikes(steps: Floats) -> tuple[float, float]:
@@ -89,7 +94,7 @@ def _spikes(steps: Floats) -> tuple[float, float]:
 
     That share is 0.44 for Gaussian noise. Both are zero unless large steps keep coming.
     """
-    size = min(_BLOCK, len(steps))
+    size = min(_BLOCK_VALUES, len(steps))
     blocks = steps[: len(steps) // size * size].reshape(-1, size)
     power = (blocks**2).mean(axis=1)
     blocks = blocks[power > 0] / np.sqrt(power[power > 0, None])

@@ -14,7 +14,11 @@ from afwatch.recordings.numbers import Cells, sample_of
 from afwatch.recordings.recording import Floats
 
 DAY_S = 86_400
+# A date outside these is an unset clock, or digits that only look like a date.
 YEARS = range(1971, 2200)
+# Longer cells are not searched, which bounds the patterns' time.
+_LONGEST_STAMP_CHARS = 60
+_MAX_OFFSET_H = 14  # No zone is further from UTC.
 
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
 DATE = (
@@ -50,7 +54,7 @@ class Stamps:
 
 
 def is_stamp(cell: str) -> bool:
-    if len(cell) > 60:
+    if len(cell) > _LONGEST_STAMP_CHARS:
         return False
     rest, times = _TIME.subn("", cell, 1)
     rest, dates = _DATE.subn("", rest, 1)
@@ -58,11 +62,11 @@ def is_stamp(cell: str) -> bool:
 
 
 def has_date(cell: str) -> bool:
-    return _DATE.search(cell[:60]) is not None
+    return _DATE.search(cell[:_LONGEST_STAMP_CHARS]) is not None
 
 
 def has_time(cell: str) -> bool:
-    return _TIME.search(cell[:60]) is not None
+    return _TIME.search(cell[:_LONGEST_STAMP_CHARS]) is not None
 
 
 def to_stamps(cells: Cells, day: date | None) -> Stamps:
@@ -129,7 +133,7 @@ def _spelled_stamps(cells: Cells, day: date | None) -> Stamps:
     dates: dict[str, int] = {}
     zone, period_s = None, DAY_S
     for row, cell in enumerate(cells):
-        if len(cell) > 60:
+        if len(cell) > _LONGEST_STAMP_CHARS:
             continue
         if found := _DATE.search(cell):
             which[row] = dates.setdefault(found[0], len(dates))
@@ -161,7 +165,7 @@ def _seconds_of(clock: re.Match[str]) -> tuple[float, int | None]:
     if clock["half"]:
         first = first % 12 + 12 * (clock["half"].lower() == "p")
     offset_s = 0 if clock["utc"] else None
-    if clock["sign"] and int(clock["oh"]) <= 14:
+    if clock["sign"] and int(clock["oh"]) <= _MAX_OFFSET_H:
         offset_s = int(f"{clock['sign']}1") * (int(clock["oh"]) * 3600 + int(clock["om"] or 0) * 60)
     return first * 3600 + second * 60 + int(clock["s"] or 0) + fraction, offset_s
 

@@ -30,6 +30,7 @@ from afwatch.recordings.text import quoted
 
 MAX_COLUMNS = 200
 _CHUNK_ROWS = 256  # Few, so that the rows are gone before the garbage collector looks at them.
+_TOTALS_ROWS = 12  # How near the end a row of sums or means is looked for.
 _SUMMARY = re.compile(
     r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|mittelwert|median|min(imum)?"
     r"|max(imum)?|count|sd|std|stdev|sdnn|rmssd)\b.{0,20}",
@@ -311,7 +312,7 @@ def _totals(columns: list[Cells]) -> list[int]:
     count = len(columns[0])
     return [
         row
-        for row in range(max(1, count - 12), count)
+        for row in range(max(1, count - _TOTALS_ROWS), count)
         if any(
             _SUMMARY.fullmatch(cells[row]) and not _SUMMARY.fullmatch(cells[0]) for cells in columns
         )

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from afwatch.recordings import series
 from afwatch.recordings.beat_times import read_beat_times
-from afwatch.recordings.choice import choose, heart_rates
+from afwatch.recordings.choice import choose, heart_rates, waveform
 from afwatch.recordings.clocks import clock_columns, moment, read_clock, stated_start
-from afwatch.recordings.errors import EcgFoundError, NoIntervalsError, RecordingError
+from afwatch.recordings.errors import NoIntervalsError, RecordingError
 from afwatch.recordings.gaps import fit_to_clock
 from afwatch.recordings.names import is_edited, is_optical, unit_of
 from afwatch.recordings.numbers import cells_of, holds_several, split_values, to_numbers
@@ -23,6 +23,14 @@ from afwatch.recordings.text import quoted
 
 Rows = NDArray[np.intp]
 
+# Of the values, the share that must be possible intervals. It is low, so that noise is still read.
+_POSSIBLE_SHARE = 0.3
+# Over this share, zeros are a logger's filler and no longer the sensor's strays.
+_FILLER_SHARE = 0.1
+# Intervals do not fit a clock if they add up to this many times its span, and this much more.
+_OVERRUN, _OVERRUN_S = 1.5, 120
+# If this share of those equal the one before, the logger has copied them from row to row.
+_COPIED_SHARE = 0.4
 _TRUE = ("true", "1", "1.0", "yes", "y", "wahr", "vrai", "verdadero", "tosi")
 _APPS = {
     "duration offline": "Polar Flow",
@@ -114,9 +122,9 @@ def _unit(column: Column, values: Floats, options: ReadOptions) -> tuple[Unit, l
     if column.role == "ecg" or (
         column.role != "interval" and not options.unit and series.is_waveform(values)
     ):
-        raise EcgFoundError(f"{column.label} holds the samples of a waveform, not intervals")
+        raise waveform(column)
     unit = options.unit or found
-    if unit and series.share_possible(values * series.MS_PER_UNIT[unit]) >= 0.3:
+    if unit and series.share_possible(values * series.MS_PER_UNIT[unit]) >= _POSSIBLE_SHARE:
         if options.unit or named in (None, unit):
             return unit, []
         return unit, [f"{column.label} says {named}, but its values can only be {unit}."]
@@ -136,7 +144,7 @@ def _usable(
     # A stray zero is the sensor's, and is kept. Many are how a logger writes "no beat", and so is
     # one for the first beat, which has no interval.
     zero = rr_ms == 0
-    is_sparse = zero.mean() > 0.1
+    is_sparse = zero.mean() > _FILLER_SHARE
     filler = zero & (is_sparse | (np.arange(len(rr_ms)) == 0))
     blank = np.flatnonzero(column.cells == "")
     faults = {
@@ -166,8 +174,9 @@ def _timed(recording: Recording, column: Column, stamps: Stamps, clock_s: Floats
     if not len(known):
         return recording
     taken_s = float(np.maximum(np.diff(known), 0).sum())
-    if taken_s and np.minimum(rr_ms, 3000).sum() / 1000 > 1.5 * taken_s + 120:
-        if (np.diff(rr_ms) == 0).mean() > 0.4:
+    summed_s = np.minimum(rr_ms, series.TYPICAL_MS[1]).sum() / 1000
+    if taken_s and summed_s > _OVERRUN * taken_s + _OVERRUN_S:
+        if (np.diff(rr_ms) == 0).mean() > _COPIED_SHARE:
             raise RecordingError(
                 f"{column.label} repeats its last value from row to row, so real beats cannot be"
                 " told from copies. Export the intervals on their own, one row a beat"

@@ -13,7 +13,7 @@ from afwatch.api.context import Service
 from afwatch.api.jobs import Job
 from afwatch.api.parameters import TEXT_PATTERN, Page, TimeRange
 from afwatch.delivery.exports.formats import KINDS, ExportFormat
-from afwatch.recordings.options import Format, ReadOptions, Unit
+from afwatch.recordings.options import RATE_RANGE_HZ, Format, ReadOptions, Unit
 from afwatch.recordings.source import MAX_FILE_BYTES, size_in_words
 from afwatch.store.import_outcome import ImportOutcome
 from afwatch.store.times import check_year
@@ -73,7 +73,10 @@ async def _read_options(
         datetime | None,
         Query(description="The time of the first beat; without an offset, in the wearer's zone."),
     ] = None,
-    rate: Annotated[float | None, Query(ge=1, le=1e6, description="Of an ECG, in Hz.")] = None,
+    rate: Annotated[
+        float | None,
+        Query(ge=RATE_RANGE_HZ[0], le=RATE_RANGE_HZ[1], description="Of an ECG, in Hz."),
+    ] = None,
 ) -> ReadOptions:
     check_year("start", start)
     return ReadOptions(column=column or None, unit=unit, format=format, start=start, rate_hz=rate)
