@@ -5,6 +5,7 @@
 Needs Linux and dbus-daemon. The exit status is 1 if the bridge outgrows its memory.
 """
 
+import argparse
 import asyncio
 import random
 import subprocess
@@ -73,6 +74,7 @@ async def backlog(folder, service):
 
 
 def main():
+    argparse.ArgumentParser(description=__doc__).parse_args()
     with tempfile.TemporaryDirectory() as name, Service(Path(name) / "service") as service:
         memory_mb = live(Path(name), service)
         asyncio.run(backlog(Path(name), service))

@@ -1,11 +1,12 @@
 """Time and peak memory of `afwatch hrv` on 24 hours, from start-up to the last line printed.
 
-    python benchmarks/hrv.py [RECORDING...]
+    python -m benchmarks.hrv [RECORDING...]
 
 Without arguments it simulates two days: one regular, and one cut up by AF and ectopic beats.
 Exits with 1 if a run takes over 10 s of CPU or 500 MB. Needs Linux or macOS.
 """
 
+import argparse
 import itertools
 import json
 import os
@@ -50,8 +51,11 @@ def measure(recording: Path, *flags: str) -> bool:
 
 
 def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("recordings", nargs="*", type=Path)
+    given = parser.parse_args().recordings
     with TemporaryDirectory() as folder:
-        recordings = [Path(name) for name in sys.argv[1:]] or simulated_days(Path(folder))
+        recordings = given or simulated_days(Path(folder))
         passed = [measure(recording) for recording in recordings]
         passed.append(measure(recordings[0], "--plot", str(Path(folder, "hrv.png"))))
     return 0 if all(passed) else 1

@@ -36,7 +36,7 @@ def test_the_file_is_read_as_editors_save_it(config, encoding):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("htp_port = 1", "htp_port"),
+        ("htp_port = 1", "htp_port: there is no such setting"),
         ("http_port = 70000", "http_port"),
         ("retention_days = inf", "retention_days"),
         ("http_port 1", "line 1"),
@@ -93,3 +93,22 @@ def test_a_password_file_is_read_as_editors_save_it(tmp_path, encoding):
     (tmp_path / "password").write_bytes("Größe\r\n".encode(encoding))
     settings = load_settings(broker="mqtt://u@host", broker_password_file=tmp_path / "password")
     assert settings.broker_address().password == "Größe"
+
+
+def test_a_misspelt_variable_is_warned_of_without_its_value(monkeypatch, caplog, config):
+    config.touch()
+    monkeypatch.setenv("AFWATCH_CONFIG", str(config))
+    monkeypatch.setenv("afwatch_thresholds__no_signal_s", "9")
+    monkeypatch.setenv("AFWATCH_NOTIFY_ULR", f"ntfy://{SECRET}")
+    load_settings()
+    assert caplog.messages == [
+        "AFWATCH_NOTIFY_ULR is no setting, and is ignored: did you mean AFWATCH_NOTIFY_URL?"
+    ]
+
+
+def test_a_password_that_the_file_replaces_is_warned_of(tmp_path, caplog):
+    (file := tmp_path / "password").write_text("filed")
+    settings = load_settings(broker="mqtt://u:hunter2@host", broker_password_file=file)
+    assert settings.broker_address().password == "filed"
+    assert "broker_password_file is set" in caplog.text
+    assert "hunter2" not in caplog.text

@@ -49,7 +49,7 @@ class Publisher:
         self.broker = broker
         self.subject = check_subject(subject)
         self.spool = spool
-        self.connected = False
+        self.connected = self.login_refused = False
         # Why the last connection failed or ended.
         self.problem: str | None = None
         self._prefix = prefix
@@ -98,7 +98,7 @@ class Publisher:
                 problem = self._explain(error)
                 if problem != self.problem:
                     log.warning("%s: %s. Trying again", self.subject, problem)
-                self.problem = problem
+                self.problem, self.login_refused = problem, refuses_login(error)
             finally:
                 self.connected = False
             if loop.time() - began_s > UNANSWERED_S:
@@ -219,6 +219,11 @@ class Publisher:
             return str(error)
         if self.connected:
             return f"lost the broker at {self.broker}"
+        if refuses_login(error) and self.broker.username is None:
+            return (
+                f"the broker at {self.broker} needs a login: make one with `afwatch access bridge "
+                f"{self.subject}`, and set AFWATCH_BROKER to a URL that holds it"
+            )
         if refuses_login(error):
             return f"the broker at {self.broker} refused the login: check its user and password"
         if "CERTIFICATE_VERIFY_FAILED" in str(error):
@@ -226,7 +231,11 @@ class Publisher:
                 f"the certificate of {self.broker} is not trusted ({error}): "
                 "set AFWATCH_CA_FILE, and check this machine's date"
             )
-        return f"cannot reach the broker at {self.broker} ({error})"
+        problem = f"cannot reach the broker at {self.broker} ({error})"
+        # aiomqtt's words for a port that is open and gives no MQTT answer.
+        if "Operation timed out" in str(error) and self.broker.tls is None:
+            return f"{problem}: if it has TLS, use mqtts:// and keep the port"
+        return problem
 
     def _topic(self, channel: Channel) -> str:
         return topic(self._prefix, self.subject, channel)

@@ -34,6 +34,8 @@ async def replay(
         async def send() -> None:
             give_up_s = loop.time() + CONNECT_S
             while not publisher.connected:
+                if publisher.login_refused and loop.time() > give_up_s:
+                    raise AfwatchError(publisher.problem, reason="not_authorised")
                 if publisher.problem and loop.time() > give_up_s:
                     raise AfwatchError(
                         f"{publisher.problem}. Start `afwatch serve`, or check --broker",

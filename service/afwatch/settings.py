@@ -1,7 +1,9 @@
 """Settings, from flags, then `AFWATCH_*` variables, then a TOML file."""
 
 import dataclasses
+import difflib
 import ipaddress
+import logging
 import os
 import tomllib
 from pathlib import Path
@@ -22,6 +24,8 @@ from afwatch.recipient import SubjectId as SubjectId
 from afwatch_bridge.broker import Broker
 from afwatch_bridge.errors import AfwatchError
 from afwatch_bridge.messages import DEFAULT_PREFIX, explain, is_subject
+
+_log = logging.getLogger(__name__)
 
 Port = Annotated[int, Field(ge=1, le=65_535)]
 _TOPIC_PREFIX = r"^[A-Za-z0-9_-]+(/[A-Za-z0-9_-]+)*$"
@@ -152,22 +156,39 @@ class Settings(BaseSettings):
         broker = Broker.parse(self.broker.get_secret_value(), self.ca_file)
         if self.broker_password_file is None:
             return broker
+        if broker.password is not None:
+            _log.warning(
+                "The password in the broker's URL is not used: broker_password_file is set"
+            )
         return dataclasses.replace(broker, password=read_password(self.broker_password_file))
 
 
 def load_settings(config: Path | None = None, **flags: object) -> Settings:
     """Merge the three sources. A flag that is None was not given."""
+    _warn_of_unknown_variables()
     try:
         settings = Settings(**_read_file(config))
         for name, value in flags.items():
             if value is not None:
                 Settings.__pydantic_validator__.validate_assignment(settings, name, value)
     except ValidationError as error:
-        raise AfwatchError(f"bad setting: {explain(error)}") from None
+        cause = explain(error).replace("Extra inputs are not permitted", "there is no such setting")
+        raise AfwatchError(f"bad setting: {cause}") from None
     except SettingsError as error:
         raise AfwatchError(f"bad AFWATCH_* variable: {error}") from None
     settings.data_dir = settings.data_dir.expanduser().absolute()
     return settings
+
+
+def _warn_of_unknown_variables() -> None:
+    """No error, because others set such names too: Kubernetes does, for a service `afwatch`."""
+    known = [f"AFWATCH_{name.upper()}" for name in (*Settings.model_fields, "config")]
+    for variable in os.environ:
+        name = variable.upper().partition("__")[0]
+        if name.startswith("AFWATCH_") and name not in known:
+            near = difflib.get_close_matches(name, known, 1, cutoff=0.85)
+            hint = f": did you mean {near[0]}?" if near else ""
+            _log.warning("%s is no setting, and is ignored%s", variable, hint)
 
 
 def _read_file(config: Path | None) -> dict[str, Any]:

@@ -15,3 +15,10 @@ def test_requests_past_a_limit_are_refused_with_the_cause(client, bench):
         f"{API}/subjects/a", content=b"[" * 60_000, headers={"content-type": "application/json"}
     )
     assert nested.status_code == 400
+
+
+def test_a_body_that_curl_labels_as_a_form_is_told_what_to_send(client):
+    form = {"content-type": "application/x-www-form-urlencoded"}
+    response = client.patch(f"{API}/subjects/a", content=b'{"name": "A"}', headers=form)
+    assert response.status_code == 422
+    assert "Content-Type: application/json" in response.json()["detail"]

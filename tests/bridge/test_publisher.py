@@ -145,6 +145,7 @@ async def test_tls_and_a_login(tmp_path, caplog):
         for publisher, cause in [
             (client("s3cr%2Ft", None), "is not trusted"),
             (client("s3cr-wrong", tmp_path / "ca.pem"), "refused the login"),
+            (publishing(Broker.parse(mosquitto.url), Spool(None), [800]), "needs a login"),
         ]:
             async with running(publisher.run()):
                 await until(lambda p=publisher, cause=cause: cause in (p.problem or ""))

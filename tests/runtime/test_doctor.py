@@ -19,7 +19,7 @@ from afwatch.store.times import DAY_US, now_us
 from tests.support.brokers import Mosquitto
 from tests.support.fake_strap import bluez  # noqa: F401
 from tests.support.inboxes import SECRET, Webhook
-from tests.support.processes import free_port, program, run_afwatch, wait_for
+from tests.support.processes import AFWATCH, free_port, listening, program, run_afwatch, wait_for
 from tests.support.service import Service
 from tests.support.ward import Ward
 
@@ -185,3 +185,15 @@ def test_recipients_are_judged_without_being_sent_anything(doctor, ward):
     for line, start in zip(found.splitlines(), starts, strict=True):
         assert line.startswith(start)
     assert hook.requests == 0 and SECRET not in found
+
+
+def test_in_a_cluster_it_asks_the_api_process(doctor, postgres, tmp_path):
+    cluster = {"database_url": postgres.new_database(), "nats_url": "nats://127.0.0.1:1"}
+    assert doctor("service", **cluster).startswith("warning: no API process")
+    api = Service(tmp_path / "api")
+    api.command = [*AFWATCH, "api", "--http-port", api.http_port]
+    api.command += ["--database-url", cluster["database_url"]]
+    with api.start(wait=False):
+        wait_for(lambda: listening(api.http_port))
+        found = doctor("service", http_port=api.http_port, **cluster)
+    assert found.startswith("failed: it takes no beats (no worker is running)")

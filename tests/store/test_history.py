@@ -1,4 +1,6 @@
-from datetime import date
+import random
+from datetime import UTC, date
+from statistics import fmean
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -6,7 +8,7 @@ import pytest
 from afwatch.engine import events
 from afwatch.engine.runs import MINUTE_US
 from afwatch.store import history
-from afwatch.store.times import DAY_US, Span
+from afwatch.store.times import DAY_US, Span, to_us
 from tests.store.rows import HOUR_US, T
 
 
@@ -57,3 +59,29 @@ def test_trends_average_steps_and_skip_empty_ones(connection, key):
         (70, 120, None),
         (50, 60, None),
     ]
+
+
+@pytest.mark.parametrize("step_min", [1, 7, 359, 360, 1440, 10_080])
+def test_trends_equal_the_means_of_their_minutes_at_any_step(connection, key, step_min):
+    chance, step_us = random.Random(step_min), step_min * MINUTE_US
+    rates = {T + n * MINUTE_US: chance.randrange(40, 99) for n in chance.sample(range(30_000), 300)}
+    history.record(connection, [(key, minute(*each)) for each in rates.items()])
+    span, steps = Span(T + 1000 * MINUTE_US + 1, T + 29_000 * MINUTE_US), {}
+    for start_us in sorted(rates):
+        if span.start_us <= start_us < span.end_us:
+            steps.setdefault(start_us - start_us % step_us, []).append(rates[start_us])
+    expected = [(at, 60 * len(each), pytest.approx(fmean(each))) for at, each in steps.items()]
+    for limit in (2, 1000):
+        found = history.trends(connection, key, span, step_us, limit)
+        assert [(to_us(t.time), t.worn_s, t.heart_rate_bpm) for t in found] == expected[:limit]
+
+
+def test_each_day_of_a_range_has_the_burden_that_it_has_alone(connection, key):
+    chance = random.Random(1)
+    onsets = [T + hours * HOUR_US for hours in chance.sample(range(-72, 480), 40)]
+    lasting = [episode(at, at + chance.choice([0, 1, 2, 24, 60]) * HOUR_US) for at in onsets]
+    history.record(connection, [(key, each) for each in lasting])
+    days = history.days(connection, key, date(2026, 3, 29), date(2026, 4, 14), UTC)
+    alone = [history.burden(connection, key, history.days_span(d.date, d.date, UTC)) for d in days]
+    assert [day.model_dump(exclude={"date"}) for day in days] == [dict(each) for each in alone]
+    assert len({day.af_s for day in days}) > 3

@@ -93,6 +93,13 @@ def test_a_login_reaches_only_its_own_topics_until_it_is_revoked(tmp_path):
         assert not any(secret.encode() in content for content in written)
 
 
+def replay_without_login(service, folder):
+    (file := folder / "night.txt").write_text("800\n810\n" * 50)
+    result = run_afwatch("replay", file, "--subject", "anna", "--broker", service.broker_url)
+    assert result.returncode == 1
+    return result.stderr.splitlines()[-1]
+
+
 def test_tls_covers_http_and_mqtt(tmp_path):
     authority, ca_file = trustme.CA(), tmp_path / "ca.pem"
     issued = authority.issue_cert("127.0.0.1")
@@ -108,6 +115,7 @@ def test_tls_covers_http_and_mqtt(tmp_path):
     with service, Outsider(service.mqtt_port, ca_file=ca_file) as client:
         client.publish("afwatch/w/rr", {"rr_ms": [800]})
         service.wait_for_intervals("w", 1)
+        assert "use mqtts://" in replay_without_login(service, tmp_path)
         assert not admitted(service.mqtt_port)
 
 
@@ -119,3 +127,6 @@ def test_a_refused_login_ends_the_service_without_showing_the_password(service, 
     assert second.process.wait(60) == 1
     assert "refused the login" in second.log.read_text()
     assert "hunter2" not in second.log.read_text()
+    last_line = replay_without_login(service, tmp_path)
+    assert "`afwatch access bridge anna`" in last_line
+    assert "afwatch serve" not in last_line

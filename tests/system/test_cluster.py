@@ -29,6 +29,11 @@ def test_workers_and_nodes_come_and_go_and_nothing_changes(
     config = "partitions = 4\nlease_s = 4\n[subjects.quiet]\nno_signal_s = 1\n"
     config += f"[recipients.phone]\nurl = '{phone.url}'\nsubjects = ['quiet']"
     with Cluster(tmp_path / "cluster", postgres.new_database(), config) as cluster:
+        stranger = run_afwatch(
+            *("worker", "--database-url", cluster.database_url, "--broker", cluster.mqtt.url),
+            *("--nats-url", cluster.nats_urls[0]),
+        )
+        assert (stranger.returncode, "NATS refused the login" in stranger.stderr) == (1, True)
         first, second = cluster.add_worker(), cluster.add_worker()
         api, other_api = cluster.add_api(), cluster.add_api()
         wait_for(lambda: api.is_healthy() and other_api.is_healthy() and cluster.holders() == 2)

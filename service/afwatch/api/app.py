@@ -64,9 +64,11 @@ async def _explain(_request: Request, error: AfwatchError) -> JSONResponse:
     return _problem(str(error), status)
 
 
-async def _explain_invalid(_request: Request, error: RequestValidationError) -> JSONResponse:
+async def _explain_invalid(request: Request, error: RequestValidationError) -> JSONResponse:
     # Not FastAPI's own answer, which repeats the input: that could be a token.
     first = error.errors()[0]
+    if isinstance(error.body, bytes) and "json" not in request.headers.get("content-type", ""):
+        return _problem("body: send it as JSON, with `Content-Type: application/json`", 422)
     place = ".".join(str(part) for part in first["loc"][1:] or first["loc"])
     return _problem(f"{place}: {first['msg'].removeprefix('Value error, ')}", 422)
 

@@ -11,13 +11,14 @@ from scipy import ndimage
 from afwatch.analysis import quality
 from afwatch.analysis.spans import true_spans
 from afwatch.analysis.tachogram import find_outliers
+from afwatch.engine.beats import MAX_RR_US, MIN_RR_US
 from afwatch.engine.runs import MAX_TIMED_US, SECOND_US, Run
 
 MaskReason = Literal["af", "unreadable", "ectopy", "gap", "too_short"]
 Microseconds = NDArray[np.int64]
 
 MIN_STRETCH_S = 100  # Four cycles at the bottom of the LF band.
-_PLAUSIBLE_US = (200_000, 3 * SECOND_US)  # 300 to 20 beats a minute.
+_PLAUSIBLE_US = (MIN_RR_US, MAX_RR_US)  # 300 to 20 beats a minute.
 _BRIDGED_US = 2 * SECOND_US  # A beat or two may be missing without ending a stretch.
 # Where over a fifth of the nearby intervals would be replaced, the result is mostly invention.
 _ECTOPY_BEATS, _ECTOPY_SHARE = 61, 0.2

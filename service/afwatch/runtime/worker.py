@@ -118,7 +118,7 @@ class _Worker:
         for lease in taken:
             self._jobs[lease.name] = self._start(lease)
         if taken or len(keep) != len(running):
-            _log.info("Holding %d of %d jobs", len(self._jobs), len(self._names))
+            _log.info("Holding %d of %d leases", len(self._jobs), len(self._names))
 
     def _renew(self, running: dict[str, int], problems: list[str]) -> tuple[list[str], list[Lease]]:
         """Which jobs to keep, and which to start. The rest can no longer commit."""

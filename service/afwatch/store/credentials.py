@@ -43,7 +43,10 @@ def create(
     if not is_subject(name):
         raise AfwatchError(f"{name!r} cannot be a name: use 1 to 64 letters, digits, '_' or '-'")
     if connection.execute(_VALID.where(credentials.c.name == name)).first():
-        raise AfwatchError(f"{name} exists already: revoke it first, or choose another name")
+        raise AfwatchError(
+            f"{name} exists already, and its secret cannot be shown again: to replace it, first "
+            f"run `afwatch access revoke {name}`"
+        )
     secret = secrets.token_hex(_SECRET_BYTES)
     values = {
         "name": name,

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from afwatch.settings import Settings
+from afwatch.settings import Settings, read_password
 from afwatch.store import credentials
 from afwatch.store.credentials import Credential
 from afwatch.store.database import Database
@@ -69,7 +69,7 @@ def service_password(settings: Settings) -> Path:
 def write_mosquitto_files(database: Database, settings: Settings, folder: Path) -> Path:
     """Return the file that holds the service's own password."""
     password_file = service_password(settings)
-    service_hash = credentials.mosquitto_hash(password_file.read_text().strip())
+    service_hash = credentials.mosquitto_hash(read_password(password_file))
     passwords, acl = [f"{SERVICE_USER}:{service_hash}"], [f"user {SERVICE_USER}"]
     acl += [f"topic readwrite {top}/#" for top in (settings.prefix, settings.discovery_prefix)]
     with database.read() as connection:
@@ -90,7 +90,7 @@ def write_nats_file(database: Database, settings: Settings, folder: Path) -> Pat
     password_file = service_password(settings)
     with database.read() as connection:
         logins = credentials.valid(connection, credentials.LOGIN_ROLES)
-    users = nats_users(logins, credentials.nats_hash(password_file.read_text().strip()), settings)
+    users = nats_users(logins, credentials.nats_hash(read_password(password_file)), settings)
     users[0]["allowed_connection_types"].append("STANDARD")
     folder.mkdir(parents=True, exist_ok=True)
     write_private(

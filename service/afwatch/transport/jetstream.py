@@ -10,8 +10,10 @@ import nats
 from nats.aio.client import Client
 
 from afwatch.settings import Settings
+from afwatch.transport.broker_rules import SERVICE_USER
 from afwatch_bridge.errors import AfwatchError
 from afwatch_bridge.messages import SOURCE_CHANNELS
+from afwatch_bridge.tasks import first_to_end
 
 _log = logging.getLogger(__name__)
 # nats-server's own store of QoS 1 messages. A stream that listened on the subjects themselves
@@ -51,19 +53,23 @@ class Stream:
         return None if self.client.is_connected else "no connection to NATS"
 
     async def connect(self) -> None:
-        """Waits for as long as it takes; afterwards the client reconnects by itself."""
+        """Waits for as long as it takes, unless the login is refused. It reconnects by itself."""
         settings, last = self._settings, ""
         # The same servers, so the same login, unless the URL has its own.
         login = settings.broker_address()
         assert settings.nats_url is not None
 
+        refused = asyncio.Event()
+
         async def note(error: Exception) -> None:
             nonlocal last
+            if "authorization violation" in str(error).lower():
+                refused.set()
             if (cause := str(error) or type(error).__name__) != last:
                 _log.warning("NATS: %s", last := cause)
 
         try:
-            await self.client.connect(
+            connecting = self.client.connect(
                 [url.strip() for url in settings.nats_url.get_secret_value().split(",")],
                 name=self._client_name,
                 user=login.username,
@@ -76,8 +82,15 @@ class Stream:
                 if settings.ca_file
                 else None,
             )
+            await first_to_end(connecting, refused.wait())
         except (nats.errors.Error, ValueError):
             raise AfwatchError("nats_url must look like nats://user:password@host:4222") from None
+        if not self.client.is_connected and refused.is_set():
+            raise AfwatchError(
+                f"NATS refused the login: give --broker the user {SERVICE_USER}, and set "
+                "broker_password_file to the file that `afwatch access nats` names",
+                reason="not_authorised",
+            )
 
     async def close(self) -> None:
         if self.client.is_connected:

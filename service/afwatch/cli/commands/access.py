@@ -99,6 +99,7 @@ def revoke(name: _Name, data_dir: options.DataDir = None, config: options.Config
 
     with _open(data_dir, config, create=False) as database, database.write() as connection:
         credentials.revoke(connection, name, now_us())
+    typer.echo(f"Revoked {name}.", err=True)
 
 
 @access.command()

@@ -29,7 +29,7 @@ def analyze(
     files: Annotated[
         list[str],
         typer.Argument(
-            metavar="FILE...", help="Recordings, folders or zips of them, or - for standard input."
+            metavar="FILE", help="Recordings, folders or zips of them, or - for standard input."
         ),
     ],
     as_json: options.Json = False,
@@ -51,7 +51,7 @@ def analyze(
     rate: reading.Rate = None,
     config: options.Config = None,
 ) -> None:
-    """Look for AF in recordings, with the engine of the live service."""
+    """Look for AF in recordings. It uses the engine of the live service."""
     from afwatch.cli.summary import summary_lines
 
     check_picture(plot)

@@ -1,11 +1,13 @@
 """`afwatch backup`: all the data in one file."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from afwatch.cli import options
+from afwatch_bridge.errors import AfwatchError
 
 app = typer.Typer()
 
@@ -13,8 +15,8 @@ app = typer.Typer()
 @app.command()
 def backup(
     target: Annotated[
-        Path, typer.Argument(help="A new file, or a folder in which to make a dated one.")
-    ] = Path(),
+        str, typer.Argument(help="A new file, or a folder in which to make a dated one.")
+    ] = ".",
     data_dir: options.DataDir = None,
     config: options.Config = None,
 ) -> None:
@@ -25,7 +27,11 @@ def backup(
     from afwatch.store.database import FILE_NAME
 
     settings = load_settings(config, data_dir=data_dir)
+    path = Path(target).expanduser()
+    # It is not made, because it may be a disk that is not mounted.
+    if str(target).endswith(("/", os.sep)) and not path.is_dir():
+        raise AfwatchError(f"there is no folder {target}: make it, or mount its disk")
     with Progress("Backing up"):
-        written = back_up(settings, target.expanduser())
+        written = back_up(settings, path)
     typer.echo(written)
     typer.echo(f"To restore, copy it into an empty data folder as {FILE_NAME}.", err=True)

@@ -59,7 +59,7 @@ def copy_store(
     data_dir: options.DataDir = None,
     config: options.Config = None,
 ) -> None:
-    """Copy a stopped service's SQLite data into an empty PostgreSQL database."""
+    """Copy SQLite data into PostgreSQL. The service must be stopped, and the target empty."""
     from afwatch.runtime.data_dir import claim
     from afwatch.settings import load_settings
     from afwatch.store.copying import copy_store as copy

@@ -15,7 +15,7 @@ def demo(
     mqtt_port: options.MqttPort = None,
     seed: Annotated[int, typer.Option(help="Chooses the simulated rhythms.")] = 1,
 ) -> None:
-    """Run the service with three simulated wearers, in a temporary data folder."""
+    """Run the service with three simulated wearers. Its data folder is temporary."""
     import tempfile
     from pathlib import Path
 

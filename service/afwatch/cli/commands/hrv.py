@@ -42,7 +42,7 @@ def hrv(
     format: reading.Format = None,
     rate: reading.Rate = None,
 ) -> None:
-    """Measure heart rate variability, leaving out AF, gaps and noise."""
+    """Measure heart rate variability. AF, gaps and noise are left out."""
     from afwatch.recordings.analysis import analyze_recording
     from afwatch.recordings.hrv import TooLittleSignal, analyse_hrv
     from afwatch.recordings.hrv_source import read_with_respiration, spans_to_mask

@@ -19,7 +19,7 @@ def import_recordings(
     files: Annotated[
         list[str],
         typer.Argument(
-            metavar="FILE...", help="Recordings, folders or zips of them, or - for standard input."
+            metavar="FILE", help="Recordings, folders or zips of them, or - for standard input."
         ),
     ],
     subject: Annotated[str, typer.Option(metavar="ID", help="Whose they are; created if new.")],

@@ -30,7 +30,7 @@ def report(
     data_dir: options.DataDir = None,
     config: options.Config = None,
 ) -> None:
-    """Write a printable HTML report: on a wearer's latest week or given days, or on a recording."""
+    """Write a printable HTML report. It covers a wearer's latest week, given days or a file."""
     from afwatch.settings import load_settings
 
     if (file is None) == (subject is None):

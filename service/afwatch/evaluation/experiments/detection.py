@@ -40,10 +40,12 @@ def run(study: Study) -> Outcome:
         listings += [[name, record, *_cells(each)] for record, each in scores.items()]
 
     columns = (*tables.COLUMNS, "Read %")
-    note = (
-        f"{tables.LEGEND} Read is the share of time that could be judged.\n"
-        "* People in the fit, each judged only by the one network of the three that left them out."
-    )
+    note = f"{tables.LEGEND} Read is the share of time that could be judged."
+    if any(row[0].endswith("*") for row in summary):
+        note += (
+            "\n* People in the fit, each judged only by the one network of the three that left "
+            "them out."
+        )
     title, rows = ("Every record", listings) if study.per_record else ("Worst records", worst_rows)
     return Outcome(
         figures,

@@ -36,7 +36,8 @@ def is_serving(settings: Settings) -> bool:
 
 def service(settings: Settings, database: Database | None, serving: bool) -> Iterator[Finding]:
     url = page_url(settings)
-    if not serving:
+    # A cluster's API process holds no data folder, and speaks for all the workers.
+    if not serving and settings.nats_url is None:
         yield Finding("warning", "none is using this data folder: start it with `afwatch serve`")
         if database is not None:
             check_exposure(settings, database)
@@ -46,7 +47,11 @@ def service(settings: Settings, database: Database | None, serving: bool) -> Ite
         problems = _health(settings)
     except (OSError, http.client.HTTPException, ValueError, LookupError, TypeError):
         remedy = _SAME_FLAGS.format("--host, --http-port")
-        yield Finding("failed", f"it runs, but does not answer at {url}: {remedy}")
+        if serving:
+            yield Finding("failed", f"it runs, but does not answer at {url}: {remedy}")
+        else:
+            remedy = "run doctor beside `afwatch api`, with its --host and --http-port"
+            yield Finding("warning", f"no API process of the cluster answers at {url}: {remedy}")
         return
     if problems:
         yield Finding("failed", f"it takes no beats ({problems}): see its log and the lines here")

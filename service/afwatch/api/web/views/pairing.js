@@ -5,8 +5,8 @@ import { h } from "../core/dom.js";
 export function pairingSteps(subjectId) {
   const step = (text, command) => h("li", text, command && h("pre", h("code", command)));
   const start = subjectId
-    ? "Start the bridge, with the strap's name from that list:"
-    : "Start the bridge, with a short id for the wearer and the strap's name from that list:";
+    ? "Start the bridge, with the strap's address from that list:"
+    : "Start the bridge, with a short id for the wearer and the strap's address from that list:";
   return [
     h(
       "ol.steps",
@@ -15,7 +15,7 @@ export function pairingSteps(subjectId) {
         "On a computer with Bluetooth near the wearer, list the straps in range:",
         "afwatch scan",
       ),
-      step(start, `afwatch bridge --subject ${subjectId ?? "me"} --strap "Polar H10"`),
+      step(start, `afwatch bridge --subject ${subjectId ?? "me"} --strap ADDRESS`),
       step("The wearer's heart rate appears on this page within a minute."),
     ),
     h(
