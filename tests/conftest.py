@@ -33,13 +33,21 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: [part not in item.nodeid for part in long])
 
 
-@pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport(item, call):
-    report = yield
+def _failing_a_skip_in_ci(report):
     if report.skipped and os.environ.get("CI"):
         report.outcome = "failed"
         report.longrepr = f"No test may skip in CI: {report.longrepr}"
     return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector):
+    return _failing_a_skip_in_ci((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    return _failing_a_skip_in_ci((yield))
 
 
 @pytest.fixture(scope="session", autouse=True)

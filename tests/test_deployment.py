@@ -197,6 +197,6 @@ def test_the_compose_stack_runs_and_keeps_each_login_in_its_place(tmp_path):
         service.wait_for_intervals("anna", 51)
 
         anonymous = run_afwatch(*replay, "--broker", stack.broker.url)
-        assert anonymous.returncode == 1 and "refused" in anonymous.stderr
+        assert anonymous.returncode == 1 and "needs a login" in anonymous.stderr
         stack.broker.kill()
         wait_for(lambda: not stack.is_healthy())

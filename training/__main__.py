@@ -13,7 +13,6 @@ import numpy as np
 from afwatch.engine.weights import WEIGHTS_FILE
 from afwatch_bridge.errors import AfwatchError
 from training.boosting import grow
-from training.fit import fit, refine
 from training.people import FIT_SETS, load_fit_records, split
 
 
@@ -39,6 +38,9 @@ def main() -> None:
         folds = split(load_fit_records(arguments.folder))
     except AfwatchError as error:
         sys.exit(f"training: {error}")
+    # Imported late, so that everything above runs, and is tested, without PyTorch.
+    from training.fit import fit, refine
+
     networks = fit(folds, arguments.updates, arguments.seed)
     networks = refine(networks, folds, arguments.hard_updates, arguments.seed)
     trees = grow(folds, arguments.tree_batches, arguments.seed)

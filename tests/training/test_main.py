@@ -3,8 +3,6 @@ import sys
 
 import pytest
 
-pytest.importorskip("torch")
-
 
 def train(monkeypatch, *arguments):
     monkeypatch.setattr(sys, "argv", ["training", *map(str, arguments)])
