@@ -4,20 +4,17 @@
 
 FOLDER holds ltafdb, whose records are played end to end through the real pipeline, a commit every
 five minutes of beats. That gives 3 and then 30 days. For the year, their trends and episodes are
-repeated, since a timeline reads nothing else.
+repeated, since a timeline reads nothing else. A newly started service answers over HTTP.
 """
 
 import argparse
 import itertools
+import statistics
 import tempfile
 import time
 from datetime import timedelta
 from pathlib import Path
 
-from fastapi.testclient import TestClient
-
-from afwatch.api.app import create_app
-from afwatch.api.context import Context
 from afwatch.engine.runs import MINUTE_US
 from afwatch.evaluation.records import load_set
 from afwatch.settings import Settings
@@ -25,8 +22,10 @@ from afwatch.store import tables
 from afwatch.store.database import FILE_NAME, Database
 from afwatch.store.times import to_us
 from tests.support.bench import START, Bench
+from tests.support.service import Service
 
 _COMMIT_INTERVALS = 380
+_ROUNDS = 9
 
 
 def report_cost(bench: Bench, began_s: float) -> None:
@@ -55,23 +54,30 @@ def repeat_history(bench: Bench, times: int) -> None:
     bench.wall_us += (times - 1) * span_us
 
 
-def report_loading(bench: Bench) -> None:
-    print(f"Loading {(bench.now - START).days} days:")
-    app = create_app(Context(bench.settings, bench.database, list))
-    client = TestClient(app, base_url="http://127.0.0.1")
-    client.get("/api/v1/subjects/w")
-    first_began = time.perf_counter()
-    for name, path in [
-        ("daily burden and coverage", f"days?first={START.date()}&last={bench.now.date()}"),
-        ("trends by day", "trends?step_s=86400"),
-        ("episodes", "episodes?limit=10000"),
-    ]:
-        began, count, cursor = time.perf_counter(), 0, ""
-        while cursor is not None:
-            page = client.get(f"/api/v1/subjects/w/{path}{cursor}").raise_for_status().json()
-            count, cursor = count + len(page["items"]), page["next"] and f"&cursor={page['next']}"
-        print(f"  {name}: {count:,} items in {time.perf_counter() - began:.2f} s")
-    print(f"  all three, one after another: {time.perf_counter() - first_began:.2f} s")
+def load_s(service: Service, path: str, query: dict[str, object]) -> float:
+    began = time.perf_counter()
+    if not service.items(f"/subjects/w/{path}", **query):
+        raise SystemExit(f"The service has no {path}")
+    return time.perf_counter() - began
+
+
+def report_loading(bench: Bench, folder: Path) -> None:
+    requests: dict[str, dict[str, object]] = {
+        "days": {"first": START.date(), "last": bench.now.date()},
+        "trends": {"step_s": 86_400},
+        "episodes": {"limit": 10_000},
+    }
+    with Service(folder) as service:
+        rounds_s = [[load_s(service, *each) for each in requests.items()] for _ in range(_ROUNDS)]
+        episodes = len(service.items("/subjects/w/episodes"))
+    print(f"Loading {(bench.now - START).days} days with {episodes:,} episodes, {_ROUNDS} times:")
+    taken_s = dict(zip(requests, zip(*rounds_s, strict=True), strict=True))
+    taken_s["all three, one after another"] = tuple(map(sum, rounds_s))
+    for name, each_s in taken_s.items():
+        print(
+            f"  {name}: first {each_s[0]:.2f} s, median {statistics.median(each_s):.2f} s, "
+            f"worst {max(each_s):.2f} s"
+        )
 
 
 def main() -> None:
@@ -80,7 +86,7 @@ def main() -> None:
     given = parser.parse_args()
     records = itertools.cycle(record.rr_us for record in load_set(given.folder / "ltafdb"))
     with tempfile.TemporaryDirectory() as folder:
-        settings = Settings(data_dir=Path(folder))
+        settings = Settings(data_dir=Path(folder) / "data")
         with Database.open(settings) as database:
             bench, began_s = Bench(database, settings), time.process_time()
             for days in (3, 30):
@@ -88,9 +94,9 @@ def main() -> None:
                     bench.live((next(records) / 1000).tolist(), size=_COMMIT_INTERVALS)
                     bench.states.clear()
                 report_cost(bench, began_s)
-            report_loading(bench)
+            report_loading(bench, Path(folder))
             repeat_history(bench, 12)
-            report_loading(bench)
+            report_loading(bench, Path(folder))
 
 
 if __name__ == "__main__":
