@@ -13,8 +13,10 @@ import resource
 import tempfile
 import threading
 import time
-from contextlib import ExitStack
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 import httpx
@@ -94,18 +96,34 @@ def cpu_s(pids: list[int]) -> float:
     return sum(sum(psutil.Process(pid).cpu_times()[:2]) for pid in pids)
 
 
+def family_cpu_s(pid: int) -> float:
+    """With its children, ended ones too: PostgreSQL's come and go."""
+    parent = psutil.Process(pid)
+    total_s = sum(parent.cpu_times()[:4])
+    for child in parent.children():
+        with suppress(psutil.NoSuchProcess):
+            total_s += cpu_s([child.pid])
+    return float(total_s)
+
+
 def spread(values_ms: list[float]) -> str:
     p50, p99, worst = np.percentile(values_ms or [np.nan], [50, 99, 100])
     return f"median {p50:.0f} ms, p99 {p99:.0f} ms, worst {worst:.0f} ms (n = {len(values_ms)})"
 
 
 async def measure(
-    load: Load, api: Service, ports: list[int], parts: dict[str, list[int]], flood: bool
+    load: Load,
+    api: Service,
+    ports: list[int],
+    pids: list[int],
+    meters: dict[str, Callable[[], float]],
+    flood: bool,
 ) -> None:
+    """`pids` are the processes that ingest. A meter gives a part's CPU time so far."""
     await load.connect(ports)
-    ours = [psutil.Process(pid) for pid in parts["afwatch"]]
+    ours = [psutil.Process(pid) for pid in pids]
     idle_bytes = sum(process.memory_info().rss for process in ours)
-    before = {name: cpu_s(pids) for name, pids in parts.items()}
+    before = {name: meter() for name, meter in meters.items()}
     stop, status_ms = threading.Event(), list[float]()
     threading.Thread(target=poll_status, args=(api.url, stop, status_ms), daemon=True).start()
     await load.play(flood)
@@ -119,7 +137,7 @@ async def measure(
     if min(load.acked) < load.seconds - 1:
         raise SystemExit(f"Some messages were still unacknowledged after {_DRAIN_S} s")
     # To the last ack, so that an overloaded run still gives the cost of a message.
-    used = {name: cpu_s(pids) - before[name] for name, pids in parts.items()}
+    used = {name: meter() - before[name] for name, meter in meters.items()}
     print(
         f"{wearers} wearers for {load.seconds} s; the load was at most {load.behind_s:.2f} s late"
     )
@@ -152,22 +170,19 @@ def main() -> None:
             postgres = Postgres(durable=True)
             stack.callback(postgres.stop)
             cluster = stack.enter_context(Cluster(folder / "cluster", postgres.new_database()))
-            workers, api = [cluster.add_worker().pid for _ in range(2)], cluster.add_api()
+            pids, api = [cluster.add_worker().pid for _ in range(2)], cluster.add_api()
             wait_for(lambda: api.is_healthy() and cluster.holders() == 2)
             ports, load.login = [node["mqtt"] for node in cluster.ports], cluster.login
-            parts = {
-                "afwatch": workers,
-                "NATS": [node.pid for node in cluster.nodes.values()],
-                "PostgreSQL": [p.pid for p in psutil.Process(postgres.process.pid).children()],
+            servers: dict[str, Callable[[], float]] = {
+                "NATS": partial(cpu_s, [node.pid for node in cluster.nodes.values()]),
+                "PostgreSQL": partial(family_cpu_s, postgres.process.pid),
             }
         else:
             api = stack.enter_context(Service(folder))
-            ports, parts = (
-                [api.mqtt_port],
-                {"afwatch": [api.process.pid], "NATS": [api.broker_pid()]},
-            )
-        parts["the load"] = [psutil.Process().pid]
-        asyncio.run(measure(load, api, ports, parts, given.flood))
+            ports, pids = [api.mqtt_port], [api.process.pid]
+            servers = {"NATS": partial(cpu_s, [api.broker_pid()])}
+        meters = {"afwatch": partial(cpu_s, pids), **servers, "the load": time.process_time}
+        asyncio.run(measure(load, api, ports, pids, meters, given.flood))
 
 
 if __name__ == "__main__":

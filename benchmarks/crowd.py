@@ -17,6 +17,7 @@ from afwatch.evaluation.records import load_set
 from afwatch.transport.bulk_io import Framer, publish_packet
 
 _CONNECT, _PUBLISH, _PUBACK, _SUBSCRIBE, _SUBACK = 1, 3, 4, 8, 9
+_ATTEMPTS = 3
 _Hear = Callable[[str, bytes], None]
 Login = tuple[str, ...]  # User and password, or nothing.
 
@@ -26,7 +27,7 @@ class Client(asyncio.Protocol):
 
     def __init__(self, name: str, login: Login, topic: str, on_message: _Hear) -> None:
         self.unconfirmed = 0
-        self.ready = asyncio.Event()
+        self.subscribed: asyncio.Future[bool] = asyncio.get_running_loop().create_future()
         self._name, self._login, self._topic, self._on_message = name, login, topic, on_message
         self._framer, self._packet_id = Framer(), 0
 
@@ -39,6 +40,10 @@ class Client(asyncio.Protocol):
         )
         transport.write(_short_packet(_SUBSCRIBE << 4 | 2, b"\0\1" + _text(self._topic) + b"\0"))
 
+    def connection_lost(self, error: Exception | None) -> None:
+        if not self.subscribed.done():
+            self.subscribed.set_result(False)
+
     def publish(self, topic: str, payload: bytes) -> None:
         self._packet_id = self._packet_id % 65_535 + 1
         self.unconfirmed += 1
@@ -50,17 +55,21 @@ class Client(asyncio.Protocol):
             if kind == _PUBACK:
                 self.unconfirmed -= 1
             elif kind == _SUBACK:
-                self.ready.set()
+                self.subscribed.set_result(True)
             elif kind == _PUBLISH:
                 end = 2 + int.from_bytes(body[:2])
                 self._on_message(body[2:end].decode(), body[end:])
 
 
 async def connect(port: int, name: str, topic: str, hear: _Hear, login: Login = ()) -> Client:
-    client = Client(name, login, topic, hear)
-    await asyncio.get_running_loop().create_connection(lambda: client, "127.0.0.1", port)
-    await client.ready.wait()
-    return client
+    """Tries again as a bridge would: a NATS cluster now and then drops a new connection."""
+    for _attempt in range(_ATTEMPTS):
+        _, client = await asyncio.get_running_loop().create_connection(
+            lambda: Client(name, login, topic, hear), "127.0.0.1", port
+        )
+        if await client.subscribed:
+            return client
+    raise SystemExit(f"The broker closed the connection of {name} {_ATTEMPTS} times")
 
 
 def stretches(folder: Path, count: int, beats: int) -> list[list[float]]:
