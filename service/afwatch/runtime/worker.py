@@ -148,7 +148,7 @@ class _Worker:
             fenced = self._database.guarded(lambda c, writes: leases.check(c, lease, hold=writes))
             link = Link(settings.broker_address(), self._dispatch_id, will=last_will(settings))
             dispatch = Dispatch(settings, fenced, link, _OUTBOX_POLL_S)
-            jobs = dispatch.run(lambda: self._cluster_problems), link.run()
+            jobs = dispatch.run(lambda: self._cluster_problems), link.run(), self._stream.keep_fed()
             return _Job(lease, asyncio.create_task(first_to_end(*jobs)), lambda: [link.problem])
         partition = int(lease.name.removeprefix(_PARTITION))
 

@@ -13,7 +13,7 @@ from afwatch.settings import Settings
 from afwatch.transport.broker_rules import SERVICE_USER
 from afwatch_bridge.errors import AfwatchError
 from afwatch_bridge.messages import SOURCE_CHANNELS
-from afwatch_bridge.tasks import first_to_end
+from afwatch_bridge.tasks import first_to_end, raise_if_cancelled
 
 _log = logging.getLogger(__name__)
 # nats-server's own store of QoS 1 messages. A stream that listened on the subjects themselves
@@ -21,8 +21,11 @@ _log = logging.getLogger(__name__)
 _MQTT_STREAM, _MQTT_SUBJECTS = "$MQTT_msgs", "$MQTT.msgs"
 # Far longer than any takeover. Beyond it, bridges still have their spools.
 _MAX_AGE_NS = 3600 * 10**9
+_CHANGEOVER_NS = 10 * 10**9
 _NO_SUCH_STREAM = 10059
 _REQUEST_S = 2
+# Attaching takes about a quarter of a second.
+_LOOK_S, _LOOKS_TO_ATTACH = 0.5, 4
 
 
 class JetStreamError(AfwatchError):
@@ -41,11 +44,18 @@ def partition_of(subject_id: str, partitions: int) -> int:
     return value % partitions
 
 
+def _is_attached(info: dict[str, Any]) -> bool:
+    """`active` is the time since a source was heard, and -1 if this leader never heard it."""
+    attached = [source for source in info.get("sources", ()) if source["active"] >= 0]
+    return len(attached) == len(info["config"]["sources"])
+
+
 class Stream:
     def __init__(self, settings: Settings, client_name: str) -> None:
         self.name = "beats_" + settings.prefix.replace("/", "_")
         self.prefix = settings.prefix
         self.client = Client()
+        self._mqtt_subjects = f"{_MQTT_SUBJECTS}.{settings.prefix.replace('/', '.')}"
         self._settings, self._client_name = settings, client_name
 
     @property
@@ -119,6 +129,24 @@ class Stream:
                     _log.warning("Waiting for %s", last := str(error))
             await asyncio.sleep(0.25)
 
+    async def keep_fed(self) -> None:
+        """Runs in one worker. A new leader of the stream asks to attach each source, and if the
+        source is still electing its own, waits 40 s to ask again. The next leader asks at once."""
+        misses = 0
+        while True:
+            await asyncio.sleep(_LOOK_S)
+            try:
+                info = await self.request(f"STREAM.INFO.{self.name}")
+                has_leader = bool(info.get("cluster", {}).get("leader"))
+                misses = misses + 1 if has_leader and not _is_attached(info) else 0
+                if misses >= _LOOKS_TO_ATTACH:
+                    misses = 0
+                    _log.warning("The stream is not being fed: asking NATS for another leader")
+                    await self.request(f"STREAM.LEADER.STEPDOWN.{self.name}")
+            except JetStreamError as error:
+                raise_if_cancelled()
+                _log.debug("Cannot look after the stream: %s", error)
+
     async def _is_fed(self) -> bool:
         wanted = self._settings.partitions
         try:
@@ -132,20 +160,41 @@ class Stream:
             raise AfwatchError(
                 f"the stream has {found} partitions, but partitions is {wanted}: set it to {found}"
             )
-        return bool(info.get("sources")) and info["sources"][0]["active"] >= 0
+        config = info["config"]
+        if any(len(source["subject_transforms"]) > 1 for source in config["sources"]):
+            await self._split_source(config)
+            return False
+        return _is_attached(info)
+
+    async def _split_source(self, config: dict[str, Any]) -> None:
+        """Upgrades a stream that was made with one source for all channels."""
+        # NATS drops a message that no consumer waits for, so an idle one spans the changeover.
+        idle = {
+            "filter_subject": f"{self._mqtt_subjects}.>",
+            "ack_policy": "explicit",
+            "inactive_threshold": _CHANGEOVER_NS,
+        }
+        await self.request(
+            f"CONSUMER.CREATE.{_MQTT_STREAM}", {"stream_name": _MQTT_STREAM, "config": idle}
+        )
+        await self.request(f"STREAM.UPDATE.{self.name}", config | {"sources": self._sources()})
 
     def _configuration(self, replicas: int) -> dict[str, Any]:
-        partitions = self._settings.partitions
-        top = f"{_MQTT_SUBJECTS}.{self.prefix.replace('/', '.')}"
-        place = f"{self.name}.{{{{partition({partitions},1)}}}}.{{{{wildcard(1)}}}}"
-        transforms = [
-            {"src": f"{top}.*.{name}", "dest": f"{place}.{name}"} for name in SOURCE_CHANNELS
-        ]
         return {
             "name": self.name,
             "storage": "file",
             "num_replicas": replicas,
             "max_age": _MAX_AGE_NS,
-            "metadata": {"partitions": str(partitions)},
-            "sources": [{"name": _MQTT_STREAM, "subject_transforms": transforms}],
+            "metadata": {"partitions": str(self._settings.partitions)},
+            "sources": self._sources(),
         }
+
+    def _sources(self) -> list[dict[str, Any]]:
+        """One for each channel. Given several filters in one source, nats-server searches every
+        wearer's subject for each message of a backlog, and a crowd's backlog then never clears."""
+        place = f"{self.name}.{{{{partition({self._settings.partitions},1)}}}}.{{{{wildcard(1)}}}}"
+        transforms = [
+            {"src": f"{self._mqtt_subjects}.*.{name}", "dest": f"{place}.{name}"}
+            for name in SOURCE_CHANNELS
+        ]
+        return [{"name": _MQTT_STREAM, "subject_transforms": [each]} for each in transforms]
