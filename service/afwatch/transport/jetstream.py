@@ -24,8 +24,10 @@ _MAX_AGE_NS = 3600 * 10**9
 _CHANGEOVER_NS = 10 * 10**9
 _NO_SUCH_STREAM = 10059
 _REQUEST_S = 2
-# Attaching takes about a quarter of a second.
-_LOOK_S, _LOOKS_TO_ATTACH = 0.5, 4
+_LOOK_S = 0.5
+# What each leader in turn gets to attach. A quarter of a second is usual, but a large stream may
+# need more, and must not be interrupted for ever.
+_ATTACH_S = (2, 2, 4, 8, 16, 60)
 
 
 class JetStreamError(AfwatchError):
@@ -132,15 +134,17 @@ class Stream:
     async def keep_fed(self) -> None:
         """Runs in one worker. A new leader of the stream asks to attach each source, and if the
         source is still electing its own, waits 40 s to ask again. The next leader asks at once."""
-        misses = 0
+        waited_s, tries = 0.0, 0
         while True:
             await asyncio.sleep(_LOOK_S)
             try:
                 info = await self.request(f"STREAM.INFO.{self.name}")
-                has_leader = bool(info.get("cluster", {}).get("leader"))
-                misses = misses + 1 if has_leader and not _is_attached(info) else 0
-                if misses >= _LOOKS_TO_ATTACH:
-                    misses = 0
+                if _is_attached(info):
+                    waited_s, tries = 0.0, 0
+                elif info.get("cluster", {}).get("leader"):
+                    waited_s += _LOOK_S
+                if waited_s >= _ATTACH_S[tries]:
+                    waited_s, tries = 0.0, min(tries + 1, len(_ATTACH_S) - 1)
                     _log.warning("The stream is not being fed: asking NATS for another leader")
                     await self.request(f"STREAM.LEADER.STEPDOWN.{self.name}")
             except JetStreamError as error:
@@ -161,7 +165,7 @@ class Stream:
                 f"the stream has {found} partitions, but partitions is {wanted}: set it to {found}"
             )
         config = info["config"]
-        if any(len(source["subject_transforms"]) > 1 for source in config["sources"]):
+        if any(len(source.get("subject_transforms", ())) > 1 for source in config["sources"]):
             await self._split_source(config)
             return False
         return _is_attached(info)
