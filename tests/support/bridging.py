@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import inspect
 import time
 
 from afwatch_bridge.clock import Clock
@@ -27,8 +28,9 @@ class SetClock(Clock):
 
 
 async def until(check):
+    """Return the first truthy result of `check`, which may be async."""
     deadline = time.monotonic() + PATIENCE_S
-    while not (result := check()):
+    while not (result := await check() if inspect.iscoroutinefunction(check) else check()):
         assert time.monotonic() < deadline, f"gave up after {PATIENCE_S} s"
         await asyncio.sleep(0.005)
     return result

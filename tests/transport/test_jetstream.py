@@ -2,7 +2,7 @@
 
 import asyncio
 import itertools
-from contextlib import asynccontextmanager, suppress
+from contextlib import suppress
 
 import pytest
 
@@ -11,8 +11,8 @@ from afwatch.store.leases import Lease
 from afwatch.transport.jetstream import JetStreamError, Stream
 from afwatch.transport.link import Link
 from afwatch.transport.partition_source import PartitionSource
+from tests.support.bridging import running, until
 from tests.support.cluster import Cluster
-from tests.support.processes import PATIENCE_S
 
 CHANNELS = ("rr", "device", "ecg")
 ONE_FILTER_EACH = [[f"$MQTT.msgs.afwatch.*.{channel}"] for channel in CHANNELS]
@@ -36,22 +36,6 @@ JOINT_STREAM = {
         }
     ],
 }
-
-
-async def until(condition):
-    async with asyncio.timeout(PATIENCE_S):
-        while not await condition():
-            await asyncio.sleep(0.05)
-
-
-@asynccontextmanager
-async def running(job):
-    task = asyncio.create_task(job)
-    try:
-        yield
-    finally:
-        task.cancel()
-        await asyncio.gather(task, return_exceptions=True)
 
 
 @pytest.fixture

@@ -12,6 +12,8 @@ from afwatch.transport.link import Link, LinkDownError
 from afwatch_bridge import broker as addresses
 from afwatch_bridge.broker import Broker
 from afwatch_bridge.errors import AfwatchError
+from tests.support import bridging
+from tests.support.bridging import until
 from tests.support.brokers import Mosquitto, Outsider
 from tests.support.processes import PATIENCE_S, free_port, wait_for
 from tests.transport.test_bulk_io import SIZES
@@ -19,18 +21,10 @@ from tests.transport.test_bulk_io import SIZES
 ACCEPTED, REFUSED = b"\x20\x02\x00\x00", b"\x20\x02\x00\x05"
 
 
-async def until(check):
-    return await asyncio.to_thread(wait_for, check)
-
-
 @asynccontextmanager
 async def running(link):
-    task = asyncio.create_task(link.run())
-    try:
+    async with bridging.running(link.run()):
         yield link
-    finally:
-        task.cancel()
-        await asyncio.gather(task, return_exceptions=True)
 
 
 @asynccontextmanager
