@@ -219,10 +219,9 @@ def test_a_subject_erased_in_mid_stream_starts_afresh(database, store_settings):
     bench.live(TWO_EPISODES[:600])
     with database.write() as connection:
         subjects.erase(connection, "w")
-    # Too soon for the pipeline to have noticed: its commit fails once, and is dropped.
-    with pytest.raises(store.StoreConflictError):
-        bench.send({"rr_ms": [700]})
-    bench.step()
+    # Too soon for the pipeline to have noticed: its commit fails, and is dropped.
+    bench.send({"rr_ms": [700]})
+    assert bench.pipeline.problem is None
     bench.send({"rr_ms": [900]})
     assert (bench.stored(), bench.alerts(), bench.episodes()) == ([900], [], [])
 
@@ -293,9 +292,7 @@ def test_beats_that_an_erasure_drops_are_not_acknowledged(database, store_settin
     bench.pipeline.accept(
         [Delivery("afwatch/other/rr", json.dumps(second).encode(), bench.wall_us)]
     )
-    with pytest.raises(store.StoreConflictError):
-        bench.send(second)
-    bench.step()
+    bench.send(second)
     assert (bench.acks, bench.stored("other")) == ([("other", second["stream"], 1)], [800, 700])
     bench.send(second | {"oldest": 1})
     assert (bench.acks[-1], bench.stored()) == (("w", second["stream"], 1), [700])

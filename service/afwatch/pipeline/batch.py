@@ -1,11 +1,12 @@
 """From messages to committed beats, episodes and alerts, a batch at a time.
 
 A step first works out everything in memory, then commits it in one transaction, and only then
-returns what may be acknowledged. If the commit fails, the next step tries the same one again.
+returns what may be acknowledged. If the store fails, the next step tries the same commit again.
+Any other fault is traced to its subject, who is set aside.
 """
 
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import partial
@@ -13,9 +14,10 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection
 
+from afwatch.engine.events import Event
 from afwatch.engine.runs import SECOND_US, Run
 from afwatch.engine.watcher import Watcher, feed_many
-from afwatch.pipeline.deliveries import Answer, Delivery, Message, introduces, read
+from afwatch.pipeline.deliveries import Addressed, Answer, Delivery, Message, introduces, read
 from afwatch.pipeline.ecg_rounds import EcgRounds
 from afwatch.pipeline.judging import BESIDE_INGEST
 from afwatch.pipeline.message_counts import MessageCounts
@@ -23,6 +25,7 @@ from afwatch.pipeline.posts import Posts
 from afwatch.pipeline.recovery import recover, stored_beats
 from afwatch.pipeline.sensor_logger import LoggerBeats, LoggerFrame
 from afwatch.pipeline.sequencer import MAX_WAITING_WEIGHT, RefusedError
+from afwatch.pipeline.set_aside import WHY, SetAside, culprits, is_the_stores
 from afwatch.pipeline.subject_state import SubjectState
 from afwatch.settings import Settings
 from afwatch.store import commit, history, subjects
@@ -62,6 +65,8 @@ _LOAD_AT_ONCE = 500
 # When this much waits in all, only subjects with next to no backlog may add to it.
 _MAX_TOTAL_WEIGHT, _SMALL_WEIGHT = 5_000_000, 2000
 
+_Burdens = dict[SubjectState, dict[str, float | None]]
+
 
 class Moment(NamedTuple):
     wall_us: int
@@ -94,7 +99,9 @@ class Pipeline:
         self._busy: dict[str, SubjectState] = {}
         self._ecg_rounds = EcgRounds(judges, self._changes_of)
         self._posts = Posts()
-        self._inbox: list[tuple[str, str, Delivery]] = []
+        self._aside = SetAside()
+        self._inbox: list[Addressed] = []
+        self._heard: list[Addressed] = []  # Since the last commit.
         self._changes: dict[str, Changes] = {}
         self._states: dict[str, dict[str, Any]] = {}
         self._outcome: Outcome | None = None
@@ -122,6 +129,11 @@ class Pipeline:
         messages = any(track.sequencer.has_backlog for track in self._busy.values())
         return messages or self._ecg_rounds.awaits_verdict
 
+    @property
+    def problem(self) -> str | None:
+        """Why some subjects' beats are not being stored, though steps succeed."""
+        return self._aside.problem
+
     def show_all(self) -> None:
         """Publish every state again, for a broker that may have lost them."""
         for track in self._tracks.values():
@@ -136,14 +148,16 @@ class Pipeline:
             if check:
                 self._take_up_edits(now_us)
                 self._checked_us = now_us
+            self._load(self._aside.to_load(self._tracks, moment.steady_s), now_us)
             quiet = check and not self._inbox and not self._busy
             self._read_inbox(now_us)
-            for track in self._busy.values():
-                if track.sequencer.has_others or track.backfill.is_open:
-                    self._sift(track, now_us)
-            self._outcome = self._advance(moment, quiet)
+            sifted = [
+                t for t in self._busy.values() if t.sequencer.has_others or t.backfill.is_open
+            ]
+            self._each(sifted, lambda track: self._sift(track, now_us))
+            self._outcome = Outcome()
+            self._advance(self._outcome, moment, quiet)
         else:
-            # The commit failed, perhaps because a subject was erased under it.
             self._take_up_edits(now_us)
         if self._changes or self._states:
             self._commit(self._outcome, now_us, fence)
@@ -151,9 +165,25 @@ class Pipeline:
         elif moment.steady_s - self._written_s > _PROBE_S:
             with self._database.write():
                 self._written_s = moment.steady_s
-        outcome, self._outcome = self._outcome, None
+        self._aside.settle(self._heard)
+        outcome, self._outcome, self._heard = self._outcome, None, []
         outcome.answers = self._posts.answers(now_us)
+        outcome.more |= self._aside.is_trying
         return outcome
+
+    def _each(self, tracks: Iterable[SubjectState], act: Callable[[SubjectState], None]) -> None:
+        for track in tracks:
+            try:
+                act(track)
+            except Exception as error:
+                self._set_aside(track.key, track.id, error)
+
+    def _set_aside(self, key: int, subject_id: str, error: Exception) -> None:
+        if is_the_stores(error):
+            raise error
+        if (track := self._tracks.get(subject_id)) is not None:
+            self._forget(track, WHY)
+        self._aside.add(key, subject_id, error, self._last.steady_s if self._last else 0)
 
     def _follow_clock(self, moment: Moment) -> None:
         last, self._last = self._last, moment
@@ -175,57 +205,91 @@ class Pipeline:
                 return
             stored = {key: (name, rev) for key, name, rev in commit.revisions(connection)}
             self._crowd = len(stored)
+            self._aside.keep_only(stored)
             for track in [t for t in self._tracks.values() if t.key not in stored]:
-                self._forget(track)
+                self._forget(track, "the wearer has just been erased")
             edited = [t.key for t in self._tracks.values() if t.revision != stored[t.key][1]]
-            for row in commit.rows(connection, edited):
-                track = self._tracks[row.id]
-                track.edit(row, self._settings, self._changes_of(track), now_us)
-                track.snapshot_if_due(self._changes_of(track))
-            unloaded = [key for key, (name, _) in stored.items() if name not in self._tracks]
-            self._load(connection, [key for key in unloaded if self._owns(stored[key][0])], now_us)
+            rows = {row.id: row for row in commit.rows(connection, edited)}
+
+        def edit(track: SubjectState) -> None:
+            track.edit(rows[track.id], self._settings, self._changes_of(track), now_us)
+            track.snapshot_if_due(self._changes_of(track))
+
+        self._each([self._tracks[subject_id] for subject_id in rows], edit)
+        unloaded = [(key, name) for key, (name, _) in stored.items() if name not in self._tracks]
+        self._load([(k, n) for k, n in unloaded if n not in self._aside and self._owns(n)], now_us)
         self._edits = edits
 
-    def _forget(self, track: SubjectState) -> None:
-        """It was erased, so what it had not committed is neither stored nor acknowledged."""
+    def _forget(self, track: SubjectState, cause: str) -> None:
+        """What it had not committed is neither stored nor acknowledged."""
         for held in (self._tracks, self._busy, self._changes, self._states):
             held.pop(track.id, None)
-        self._posts.erased(track)
-        self._ecg_rounds.erased(track)
+        self._posts.dropped(track, cause)
+        self._ecg_rounds.drop(track)
         if self._outcome is not None:
             self._outcome.acks = [each for each in self._outcome.acks if each[0] != track.id]
 
-    def _load(self, connection: Connection, keys: list[int], now_us: int) -> None:
-        for first in range(0, len(keys), _LOAD_AT_ONCE):
-            some = keys[first : first + _LOAD_AT_ONCE]
-            for track, changes in recover(connection, some, self._settings):
+    def _load(self, wanted: list[tuple[int, str]], now_us: int) -> None:
+        """Each is given by its key and its id."""
+
+        def load(some: Sequence[tuple[int, str]]) -> None:
+            with self._database.read() as connection:
+                recovered = recover(connection, [key for key, _ in some], self._settings)
+            for track, changes in recovered:
                 # A clock that starts behind the one that heard the last beat would hide silence.
                 if (track.presence.heard_us or 0) > now_us:
                     track.presence.heard_us = now_us - _ASSUMED_SILENCE_US
                 self._tracks[track.id] = track
                 self._changes[track.id] = changes
 
+        for first in range(0, len(wanted), _LOAD_AT_ONCE):
+            for (key, subject_id), error in culprits(wanted[first : first + _LOAD_AT_ONCE], load):
+                self._set_aside(key, subject_id, error)
+
     def _read_inbox(self, now_us: int) -> None:
         self._admit_newcomers(now_us)
         inbox, self._inbox = self._inbox, []
+        if self._aside.problem:
+            inbox = [each for each in inbox if not self._is_kept(each)] + self._aside.to_try()
         crowded = sum(track.sequencer.weight for track in self._busy.values()) > _MAX_TOTAL_WEIGHT
         limit = _SMALL_WEIGHT if crowded else MAX_WAITING_WEIGHT
-        for subject_id, channel, delivery in inbox:
+        for addressed in inbox:
+            subject_id, channel, delivery = addressed
+            track, place = self._tracks.get(subject_id), None
             try:
-                track, place = self._tracks.get(subject_id), None
                 message = read(channel, delivery)
                 if message is not None and track is not None:
                     place = self._hear(track, message, delivery, now_us, limit)
+                elif subject_id in self._aside:  # Since earlier in this batch.
+                    self._posts.turned_down(delivery.ticket, "waiting", WHY)
+                    self._heard.append(addressed)
+                    continue
                 elif message is not None and check_subject(subject_id) and introduces(message):
                     raise RefusedError(subjects.TooManySubjectsError(self._settings.max_subjects))
                 if delivery.ticket is not None:
                     self._posts.taken(delivery.ticket, track, place, now_us)
+                self._heard.append(addressed)
             except MessageError as error:
                 self._tally.drop_malformed(delivery.topic, error)
                 self._posts.turned_down(delivery.ticket, "malformed", error)
             except RefusedError as error:
                 self._tally.refuse(delivery.topic, error)
                 self._posts.turned_down(delivery.ticket, "refused", error)
+            except Exception as error:  # The message is not kept, since it may be the cause.
+                self._tally.refuse(delivery.topic, repr(error))
+                self._posts.turned_down(delivery.ticket, "refused", WHY)
+                if track is not None:
+                    self._set_aside(track.key, track.id, error)
+
+    def _is_kept(self, addressed: Addressed) -> bool:
+        """Take it out of the batch, if its subject is set aside."""
+        subject_id, _, delivery = addressed
+        if subject_id not in self._aside:
+            return False
+        if not (has_room := self._aside.keep(addressed)):
+            self._tally.refuse(delivery.topic, WHY)
+        self._posts.turned_down(delivery.ticket, "waiting" if has_room else "refused", WHY)
+        return True
 
     def _hear(
         self, track: SubjectState, message: Message, delivery: Delivery, now_us: int, limit: int
@@ -253,33 +317,33 @@ class Pipeline:
     def _admit_newcomers(self, now_us: int) -> None:
         newcomers: dict[str, None] = {}
         for subject_id, channel, delivery in self._inbox:
-            if subject_id not in self._tracks and subject_id not in newcomers:
+            if not (
+                subject_id in self._tracks or subject_id in newcomers or subject_id in self._aside
+            ):
                 try:
                     if introduces(read(channel, delivery)):
                         newcomers[check_subject(subject_id)] = None
-                except MessageError:
+                except Exception:
                     continue  # Counted and logged with the rest of the batch.
         if newcomers:
             with self._database.write() as connection:
                 keys = subjects.create(connection, list(newcomers), self._settings.max_subjects)
                 self._crowd = subjects.count(connection)
-            with self._database.read() as connection:
-                self._load(connection, list(keys.values()), now_us)
+            self._load([(key, subject_id) for subject_id, key in keys.items()], now_us)
 
-    def _advance(self, moment: Moment, quiet: bool) -> Outcome:
-        now_us, outcome = moment.wall_us, Outcome()
+    def _advance(self, outcome: Outcome, moment: Moment, quiet: bool) -> None:
+        now_us = moment.wall_us
         pace_us = min(self._crowd * SECOND_US // _PUBLICATIONS_PER_S, _SLOWEST_PACE_US)
-        fed: list[SubjectState] = []
-        jobs: list[tuple[Watcher, list[Run]]] = []
-        busy, self._busy = self._busy, {}
-        for track in busy.values():
+        state_pace_us = max(pace_us, _FASTEST_STATE_US)
+        jobs: dict[SubjectState, tuple[Watcher, list[Run]]] = {}
+
+        def take(track: SubjectState) -> None:
             sequencer, before = track.sequencer, track.intervals
+            runs = None
             outcome.more |= sequencer.has_sifting_to_do
             if arrivals := sequencer.take(now_us):
-                if runs := track.date(arrivals, self._changes_of(track), now_us):
-                    self._tally.intervals += track.intervals - before
-                    fed.append(track)
-                    jobs.append((track.watcher, runs))
+                runs = track.date(arrivals, self._changes_of(track), now_us)
+                self._tally.intervals += track.intervals - before
                 outcome.more |= sequencer.weight > 0
             for ack in sequencer.acks(now_us, pace_us):
                 outcome.acks.append((track.id, ack))
@@ -290,26 +354,55 @@ class Pipeline:
                         f"{self._settings.prefix}/{track.id}/rr", sequencer.complaint
                     )
                     sequencer.complaint = None
-        for track, events in zip(fed, feed_many(jobs), strict=True):
-            changes = self._changes[track.id]
-            track.follow(events, changes, now_us)
-            track.snapshot_if_due(changes)
-        outcome.commands = self._ecg_rounds.go([self._tracks[n] for n in self._changes], now_us)
+            if runs:
+                jobs[track] = (track.watcher, runs)
 
-        candidates = [self._tracks[subject_id] for subject_id in self._changes]
-        if abs(now_us - self._swept_us) >= max(pace_us // _SWEEPS_PER_PACE, _CHECK_US) or quiet:
-            self._swept_us, candidates = now_us, list(self._tracks.values())
-            for track in candidates:
-                self._check(track, moment)
-                # With nothing arriving, there is time to acknowledge everything.
-                for ack in track.sequencer.acks(now_us, 0 if quiet else pace_us):
-                    outcome.acks.append((track.id, ack))
-        pace_us = max(pace_us, _FASTEST_STATE_US)
-        for track in candidates:
-            due = track.changed and track.turns.has_come(track.shown_us, now_us, pace_us)
+        def follow(track: SubjectState) -> None:
+            changes = self._changes[track.id]
+            track.follow(seen[track], changes, now_us)
+            track.snapshot_if_due(changes)
+
+        def visit(track: SubjectState) -> None:
+            if (command := self._ecg_rounds.visit(track, now_us)) is not None:
+                outcome.commands.append((track.id, command))
+
+        def sweep(track: SubjectState) -> None:
+            self._check(track, moment)
+            # With nothing arriving, there is time to acknowledge everything.
+            for ack in track.sequencer.acks(now_us, 0 if quiet else pace_us):
+                outcome.acks.append((track.id, ack))
+            show(track)
+
+        def show(track: SubjectState) -> None:
+            due = track.changed and track.turns.has_come(track.shown_us, now_us, state_pace_us)
             if track.urgent or due:
-                self._states[track.id] = track.state(now_us, pace_us + _STATE_SLACK_US)
-        return outcome
+                self._states[track.id] = track.state(now_us, state_pace_us + _STATE_SLACK_US)
+
+        busy, self._busy = self._busy, {}
+        self._each(busy.values(), take)
+        seen = self._feed(jobs)
+        self._each(seen, follow)
+        self._each(self._ecg_rounds.due([self._tracks[n] for n in self._changes], now_us), visit)
+        if abs(now_us - self._swept_us) >= max(pace_us // _SWEEPS_PER_PACE, _CHECK_US) or quiet:
+            self._swept_us = now_us
+            self._each(list(self._tracks.values()), sweep)
+        else:
+            self._each([self._tracks[subject_id] for subject_id in self._changes], show)
+
+    def _feed(
+        self, jobs: dict[SubjectState, tuple[Watcher, list[Run]]]
+    ) -> dict[SubjectState, list[Event]]:
+        """A fault spoils every watcher in its call, so those on trial get a call each."""
+        seen: dict[SubjectState, list[Event]] = {}
+        alone = [[track] for track in jobs if track.id in self._aside] if self.problem else []
+        together = [track for track in jobs if track.id not in self._aside] if alone else list(jobs)
+        for group in (together, *alone):
+            try:
+                seen.update(zip(group, feed_many([jobs[track] for track in group]), strict=True))
+            except Exception as error:
+                for track in group:
+                    self._set_aside(track.key, track.id, error)
+        return seen
 
     def _sift(self, track: SubjectState, now_us: int) -> None:
         """It reads the store, so it comes before all that a second try could not do again."""
@@ -329,25 +422,47 @@ class Pipeline:
     def _commit(
         self, outcome: Outcome, now_us: int, fence: Callable[[Connection], None] | None
     ) -> None:
-        shown = [self._tracks[subject_id] for subject_id in self._states]
-        stale = [track for track in shown if track.burden_is_stale(now_us)]
-        burdens = {}
-        with self._database.write() as connection:
-            if fence is not None:
-                fence(connection)
-            alerted = commit.commit(connection, list(self._changes.values()), now_us)
-            for track in stale[:_BURDENS_PER_STEP]:
-                day = history.burden(connection, track.key, Span(now_us - DAY_US, now_us))
-                burdens[track] = {"af_burden_24h": day.af_burden, "coverage_24h": day.coverage}
-                self._states[track.id]["detail"] |= burdens[track]
-            commit.save_states(connection, list(self._states.values()))
-            states = subjects.show(connection, [t.key for t in shown], now_us) if shown else []
+        def rehearse(subject_ids: Sequence[str]) -> None:
+            with self._database.write() as connection:
+                self._write(connection, subject_ids, now_us)
+                connection.rollback()
+
+        def write() -> tuple[bool, list[Subject], _Burdens]:
+            with self._database.write() as connection:
+                if fence is not None:
+                    fence(connection)
+                return self._write(connection, self._changes | self._states, now_us)
+
+        try:
+            alerted, states, burdens = write()
+        except Exception as error:
+            if is_the_stores(error):
+                raise
+            self._take_up_edits(now_us)  # A subject may have been erased under it.
+            for subject_id, fault in culprits(list(self._changes | self._states), rehearse):
+                self._set_aside(self._tracks[subject_id].key, subject_id, fault)
+            alerted, states, burdens = write()
         for track, burden in burdens.items():
             track.set_burden(burden, now_us)
         for state in states:
             self._tracks[state.id].stored_as(state)
         outcome.states, outcome.alerted = states, alerted
         self._changes, self._states = {}, {}
+
+    def _write(
+        self, connection: Connection, subject_ids: Collection[str], now_us: int
+    ) -> tuple[bool, list[Subject], _Burdens]:
+        """It must leave memory fit for another try."""
+        changes = [self._changes[name] for name in subject_ids if name in self._changes]
+        shown = [self._tracks[name] for name in subject_ids if name in self._states]
+        alerted, burdens = commit.commit(connection, changes, now_us), {}
+        for track in [t for t in shown if t.burden_is_stale(now_us)][:_BURDENS_PER_STEP]:
+            day = history.burden(connection, track.key, Span(now_us - DAY_US, now_us))
+            burdens[track] = {"af_burden_24h": day.af_burden, "coverage_24h": day.coverage}
+            self._states[track.id]["detail"] |= burdens[track]
+        commit.save_states(connection, [self._states[track.id] for track in shown])
+        states = subjects.show(connection, [t.key for t in shown], now_us) if shown else []
+        return alerted, states, burdens
 
     def _changes_of(self, track: SubjectState) -> Changes:
         changes = self._changes.get(track.id)

@@ -27,6 +27,9 @@ class Delivery(NamedTuple):
     ticket: str | None = None  # Its sender waits for an `Answer` under this name.
 
 
+Addressed = tuple[str, str, Delivery]  # With its subject's id and its channel.
+
+
 class Answer(BaseModel):
     """Without a `fault`, the message is committed."""
 

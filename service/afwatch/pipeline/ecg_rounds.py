@@ -22,24 +22,26 @@ class EcgRounds:
     def awaits_verdict(self) -> bool:
         return any(self._minding.values())
 
-    def erased(self, track: SubjectState) -> None:
+    def drop(self, track: SubjectState) -> None:
         self._minding.pop(track, None)
 
-    def go(self, changed: Iterable[SubjectState], now_us: int) -> list[tuple[str, CommandMessage]]:
-        """Return what to tell the bridges, by subject."""
+    def due(self, changed: Iterable[SubjectState], now_us: int) -> list[SubjectState]:
+        """Whom to `visit` in this step."""
         for track in changed:
             if track.ecg.is_busy(now_us):
                 self._minding.setdefault(track, [])
-        commands = []
-        for track, judging in list(self._minding.items()):
-            self._keep_strips(track, judging, now_us)
-            was_asking = track.ecg.is_asking
-            if (command := track.ecg.command(now_us)) is not None:
-                commands.append((track.id, command))
-            track.urgent |= track.ecg.is_asking != was_asking
-            if not judging and not track.ecg.is_busy(now_us):
-                del self._minding[track]
-        return commands
+        return list(self._minding)
+
+    def visit(self, track: SubjectState, now_us: int) -> CommandMessage | None:
+        """Return what to tell its bridge."""
+        judging = self._minding[track]
+        self._keep_strips(track, judging, now_us)
+        was_asking = track.ecg.is_asking
+        command = track.ecg.command(now_us)
+        track.urgent |= track.ecg.is_asking != was_asking
+        if not judging and not track.ecg.is_busy(now_us):
+            del self._minding[track]
+        return command
 
     def _keep_strips(self, track: SubjectState, judging: _Judging, now_us: int) -> None:
         if (taken := track.ecg.take(now_us, on_demand=track.has_ecg_on_demand)) is not None:

@@ -30,10 +30,10 @@ class Posts:
         if ticket is not None:
             self._answers.append((ticket, Answer(fault=fault, cause=str(cause))))
 
-    def erased(self, track: SubjectState) -> None:
+    def dropped(self, track: SubjectState, cause: str) -> None:
         for ticket in [ticket for ticket, post in self._waiting.items() if post.track is track]:
             del self._waiting[ticket]
-            self.turned_down(ticket, "waiting", "the wearer has just been erased")
+            self.turned_down(ticket, "waiting", cause)
 
     def answers(self, now_us: int) -> list[tuple[str, Answer]]:
         """Call it once all that has been applied is committed."""

@@ -88,6 +88,8 @@ class Ingest(Generic[Receipt]):
         tally: MessageCounts,
     ) -> None:
         self.problem: str | None = "the subjects are still being loaded"
+        # It stops only some subjects, so nothing else need wait for it.
+        self.partial_problem: str | None = None
         self._source, self._new_pipeline = source, new_pipeline
         self._executor, self._outlets, self._probe = executor, outlets, probe
         self._tally = tally
@@ -186,7 +188,7 @@ class Ingest(Generic[Receipt]):
             else:
                 if failures:
                     _log.info("The store works again")
-                self.problem = None
+                self.problem, self.partial_problem = None, pipeline.problem
                 # Beats that were posted say nothing of the broker.
                 if probed or (new_beats and not posted and self._source.were_kept(receipts)):
                     self._probe.proved()

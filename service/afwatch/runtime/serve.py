@@ -82,10 +82,11 @@ async def serve(
         )
         loop = asyncio.get_running_loop()
 
+        def stoppages() -> list[str]:
+            return list(filter(None, (link.problem, ingest.problem or probe.problem)))
+
         def problems() -> list[str]:
-            return [
-                problem for problem in (link.problem, ingest.problem or probe.problem) if problem
-            ]
+            return list(filter(None, (*stoppages(), ingest.partial_problem)))
 
         def on_alert() -> None:
             loop.call_soon_threadsafe(dispatch.on_alert)
@@ -119,7 +120,7 @@ async def serve(
                 # While the store is down, no probe can be proved, whatever the broker does.
                 is_silent=lambda: probe.is_unanswered and not ingest.problem,
                 # Without a probe's proof, what it queued while we were away may be still to come.
-                is_behind=lambda: bool(problems()) or len(source.inbox) >= MAX_BATCH,
+                is_behind=lambda: bool(stoppages()) or len(source.inbox) >= MAX_BATCH,
                 subscribe=lambda at: subscribe_once(at, link.client_id, settings.prefix),
             )
             jobs.append(supervisor.run())

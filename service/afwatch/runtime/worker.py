@@ -183,7 +183,10 @@ class _Worker:
         ingest = Ingest(source, new_pipeline, self._pipelines, self._outlets, probe, self._tally)
         task = asyncio.create_task(first_to_end(probe.run(), source.run(), ingest.run()))
         return _Job(
-            lease, task, lambda: [source.problem, ingest.problem or probe.problem], ingest.post
+            lease,
+            task,
+            lambda: [source.problem, ingest.problem or probe.problem, ingest.partial_problem],
+            ingest.post,
         )
 
     def _post(self, subject_id: str, delivery: Delivery) -> None:
