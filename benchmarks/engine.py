@@ -63,8 +63,8 @@ def cpu_s(work: Callable[[], object]) -> float:
     return time.process_time() - started
 
 
-def file_s(rr_us: list[int]) -> float:
-    return min(cpu_s(lambda: Watcher().feed([Run(0, rr_us)])) for _ in range(REPEATS))
+def file_s(rr_us: list[int], repeats: int = REPEATS) -> float:
+    return min(cpu_s(lambda: Watcher().feed([Run(0, rr_us)])) for _ in range(repeats))
 
 
 def recompute_with_neurokit(rr_us: list[int]) -> None:
@@ -78,13 +78,16 @@ def recompute_with_neurokit(rr_us: list[int]) -> None:
 
 
 def over_a_file(rr_us: list[int]) -> Iterator[Row]:
-    whole_s = file_s(rr_us)
     few = rr_us[:5120]
-    theirs_s = min(cpu_s(lambda: recompute_with_neurokit(few)) for _ in range(REPEATS))
+    # In turns, so that a machine whose speed wanders treats both alike.
+    pairs_s = [
+        (file_s(rr_us, 1), cpu_s(lambda: recompute_with_neurokit(few))) for _ in range(REPEATS)
+    ]
+    whole_s, theirs_s = map(min, zip(*pairs_s, strict=True))
     ours, theirs = len(rr_us) / whole_s, (len(few) - 128 + STEP_BEATS) / theirs_s
     yield Row(f"Beats a second over a file of {len(rr_us):,}", ours, at_least=100_000)
     yield Row("The same for NeuroKit2's SD, Hurst and spectral entropy", theirs)
-    yield Row("Times NeuroKit2", ours / theirs, at_least=25)
+    yield Row("Times NeuroKit2", ours / theirs, at_least=75)
     tenth = rr_us[: len(rr_us) // 10]
     yield Row("Time for ten times the beats", file_s(tenth * 10) / file_s(tenth), at_most=LINEAR)
 

@@ -27,7 +27,7 @@ _MAX_LUCK = 0.002  # The chance that real intervals would all fall on whole rate
 
 def lost_contact(skipped: NDArray[np.uint8]) -> Bools:
     """Junk or a gap came before a quarter of the last 32 beats."""
-    lost: Bools = np.count_nonzero(skipped[:, -_CONTACT_BEATS:], axis=1) >= _MIN_SKIPS
+    lost: Bools = (skipped[:, -_CONTACT_BEATS:] > 0).sum(axis=1, dtype=np.int8) >= _MIN_SKIPS
     return lost
 
 
@@ -36,26 +36,37 @@ def stuck(rr_ms: Floats) -> Bools:
 
     A steady heart on a coarse clock repeats intervals too, but then its changes are single ticks.
     """
-    changes_ms = np.abs(np.diff(rr_ms, axis=1))
-    changed = np.count_nonzero(changes_ms, axis=1)
-    jumps = np.count_nonzero(changes_ms > _JUMP_MS, axis=1)
-    repeating = changed <= _MAX_CHANGED_SHARE * changes_ms.shape[1]
-    jumping = (jumps >= _MIN_JUMPS) & (jumps >= _MIN_JUMP_SHARE * changed)
-    frozen = ~changes_ms[:, 1 - _FROZEN_BEATS :].any(axis=1)
-    return np.asarray(frozen | (repeating & jumping))
+    moved = rr_ms[:, 1:] != rr_ms[:, :-1]
+    changed = moved.sum(axis=1, dtype=np.int16)
+    repeating: Bools = changed <= _MAX_CHANGED_SHARE * moved.shape[1]
+    if repeating.any():  # Seldom, and the rest costs far more.
+        jumps = np.count_nonzero(np.abs(np.diff(rr_ms, axis=1)) > _JUMP_MS, axis=1)
+        repeating &= (jumps >= _MIN_JUMPS) & (jumps >= _MIN_JUMP_SHARE * changed)
+    return np.asarray(repeating | ~moved[:, 1 - _FROZEN_BEATS :].any(axis=1))
 
 
 def smoothed(rr_ms: Floats) -> Bools:
     """The intervals follow a curve more closely than a resting heart does, bar a paced one."""
-    roughness_ms = np.abs(np.diff(rr_ms, n=2, axis=1)).mean(axis=1)
-    too_smooth: Bools = (roughness_ms < _MIN_ROUGHNESS_MS) & (rr_ms.min(axis=1) > _RESTING_RR_MS)
-    return too_smooth
+    # A rough one gives itself away within a few intervals, which spares looking at the rest.
+    most_ms = _MIN_ROUGHNESS_MS * (rr_ms.shape[1] - 2)
+    found: Bools = _roughness_ms(rr_ms[:, -12:]) < most_ms
+    if found.any():
+        rest_ms = rr_ms[found]
+        found[found] = (_roughness_ms(rest_ms) < most_ms) & (rest_ms.min(axis=1) > _RESTING_RR_MS)
+    return found
+
+
+def _roughness_ms(rr_ms: Floats) -> Floats:
+    total_ms: Floats = np.abs(np.diff(rr_ms, n=2, axis=1)).sum(axis=1)
+    return total_ms
 
 
 def from_whole_rates(rr_ms: Floats) -> Bools:
     """Every interval is 60 s over a whole number, and too many distinct ones for it to be luck."""
     # Nearly every row fails within its last few intervals, which spares looking at the rest.
     found = _on_whole_rates(rr_ms[:, -4:])
+    if not found.any():
+        return found
     found[found] = _on_whole_rates(rr_ms[found])
     rates_bpm = np.sort(np.rint(60_000 / rr_ms[found]), axis=1)
     luck = np.minimum(2 * _TICK_MS * rates_bpm**2 / 60_000, 1)

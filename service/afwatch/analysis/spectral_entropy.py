@@ -21,12 +21,15 @@ _CACHED_ROWS = 32  # The spectra of this many windows stay in the processor's ca
 def spectral_entropy(trains: Floats) -> Floats:
     """The normalised entropy of each row's power spectrum, with a rectangular window."""
     bins = trains.shape[-1] // 2
-    spectrum = np.fft.rfft(trains)[..., 1:]  # Leaving out the first bin removes the mean.
-    power = spectrum.real**2 + spectrum.imag**2
+    spectrum = np.fft.rfft(trains)
+    # The rest costs more than the transform unless it is in single precision. The tiny term lets
+    # an empty bin add nothing, instead of NaN.
+    power = np.abs(spectrum.astype(np.complex64))
+    power *= power
+    power += np.float32(1e-30)
+    logs = np.log(power)[..., 1:]  # Leaving out the first bin removes the mean.
+    power = power[..., 1:].astype(np.float64)
     total = power.sum(axis=-1)
-    # The logarithms cost more than the transform unless they are in single precision. The tiny
-    # term lets an empty bin add nothing, instead of NaN.
-    logs = np.log(power.astype(np.float32) + np.float32(1e-30))
     entropy: Floats = (np.log(total) - np.vecdot(power, logs) / total) / np.log(bins)
     return entropy.clip(0, 1)
 

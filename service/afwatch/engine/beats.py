@@ -6,8 +6,8 @@ This is all that runs for most messages, so it is plain Python: one NumPy call w
 from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import accumulate
-from typing import NamedTuple
+from itertools import accumulate, count, repeat
+from operator import sub
 
 from afwatch.engine.runs import MAX_TIMED_US, MINUTE_US, SECOND_US
 
@@ -27,13 +27,15 @@ MIN_PAUSE_US, MAX_PAUSE_US = MAX_RR_US, 20 * SECOND_US
 _BULK_BEATS = 16
 
 
-class Step(NamedTuple):
+@dataclass(slots=True)  # Its fields are read faster than a named tuple's.
+class Step:
     """A point to act on: eight more beats, or a long gap after fewer than eight."""
 
     at: int  # The beats up to this point are `Beats.rr_us[:at]`.
     filled: int  # How many of them came since the last long gap.
     gap: bool
     span_us: int = 0  # The sum of the eight.
+    end_us: int = 0  # When the last of them came.
 
 
 @dataclass(slots=True)
@@ -74,7 +76,7 @@ class Beats:
                 self.filled += 1
                 if not self.filled % STEP_BEATS:
                     span_us = sum(self.rr_us[-STEP_BEATS:])
-                    steps.append(Step(len(self.rr_us), self.filled, False, span_us))
+                    steps.append(Step(len(self.rr_us), self.filled, False, span_us, now_us))
             else:
                 if rr_us <= MAX_TIMED_US:
                     now_us += rr_us
@@ -85,9 +87,9 @@ class Beats:
     def start_us(self, index: int) -> int:
         return self.end_us[index] - self.rr_us[index]
 
-    def rate_bpm(self, at: int, count: int) -> float:
-        """The mean rate of the `count` beats before `at`."""
-        return count * MINUTE_US / sum(self.rr_us[at - count : at])
+    def rate_bpm(self, at: int, beats: int) -> float:
+        """The mean rate of so many beats before `at`."""
+        return beats * MINUTE_US / sum(self.rr_us[at - beats : at])
 
     def trim(self, keep: int) -> None:
         """Forget all but the last beats. Steps noted earlier no longer point into the arrays."""
@@ -98,17 +100,20 @@ class Beats:
 
     def _take_plausible(self, start_us: int, rr_us: list[int], steps: list[Step]) -> None:
         """What `take` does one beat at a time, several times faster."""
-        first_due = STEP_BEATS - self.filled % STEP_BEATS
-        at, filled = len(self.rr_us), self.filled
+        due = STEP_BEATS - self.filled % STEP_BEATS
+        at = len(self.rr_us) + due
+        times_us = list(accumulate(rr_us, initial=start_us))
         self.rr_us.fromlist(rr_us)
-        for count in range(first_due, len(rr_us) + 1, STEP_BEATS):
-            span_us = sum(self.rr_us[at + count - STEP_BEATS : at + count])
-            steps.append(Step(at + count, filled + count, False, span_us))
-        self.end_us.fromlist(list(accumulate(rr_us, initial=start_us))[1:])
+        self.end_us.fromlist(times_us[1:])
         self.skipped.frombytes(bytes([self.skipping]) + bytes(len(rr_us) - 1))
+        ends_us = times_us[due::STEP_BEATS]
+        # The first step may have begun before a short gap.
+        spans_us = [sum(self.rr_us[at - STEP_BEATS : at]), *map(sub, ends_us[1:], ends_us)]
+        ats, fills = count(at, STEP_BEATS), count(self.filled + due, STEP_BEATS)
+        steps += map(Step, ats, fills, repeat(False), spans_us, ends_us)
         self.skipping = 0
         self.filled += len(rr_us)
-        self.clock_us = self.end_us[-1]
+        self.clock_us = times_us[-1]
 
     def _skip(self, to_us: int, steps: list[Step]) -> None:
         self.skipping = min(self.skipping + 1, LONG_JUNK)

@@ -19,8 +19,8 @@ class Continuity:
 
     def step(self, beats: Beats, step: Step) -> None:
         """Take eight more beats that were readable."""
-        at, now_us = step.at, beats.end_us[step.at - 1]
-        oldest = at - min(step.filled, WINDOW_BEATS)
+        at, now_us = step.at, step.end_us
+        oldest = at - (WINDOW_BEATS if step.filled > WINDOW_BEATS else step.filled)
         self.patchy = False
         if beats.skipped[oldest:at].tobytes().strip(b"\0"):  # Much faster than `any`.
             from_us = max(beats.start_us(oldest), now_us - _RECENT_US)

@@ -42,7 +42,8 @@ CAUSES = (
 )
 
 
-class Verdict(NamedTuple):
+@dataclass(slots=True)
+class Verdict:
     log_odds: float  # Of AF in the newest beats.
     hindsight: float  # The same for the step that is `Policy.lag_beats` older, and so surer.
     unreadable_cause: str | None
@@ -97,7 +98,7 @@ def assess(windows: Windows, shares: Sequence[Share]) -> list[Verdict]:
         )
     )
     for row in np.flatnonzero(windows.filled < MIN_BEATS).tolist():
-        verdicts[row] = verdicts[row]._replace(hurst=None, variability_ms=None)
+        verdicts[row].hurst = verdicts[row].variability_ms = None
     return verdicts
 
 

@@ -7,8 +7,7 @@ verdicts, which is slow to grow while the detector is unsure.
 """
 
 import math
-from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from afwatch.engine.beats import STEP_BEATS, Beats, Step
 from afwatch.engine.detection import WINDOW_BEATS, Verdict
@@ -38,15 +37,19 @@ class _Tally:
     max_rate_bpm: float = 0.0
 
     def extend(self, beats: Beats, at: int, filled: int) -> None:
-        for start in range(at - (filled - self.filled), at, STEP_BEATS):
-            group = beats.rr_us[start : min(start + STEP_BEATS, at)]
-            span_us = sum(group)
-            self.filled += len(group)
-            self.intervals += len(group)
+        if filled <= self.filled:
+            return
+        start = at - (filled - self.filled)
+        self.intervals += at - start
+        self.filled, self.last_us = filled, beats.end_us[at - 1]
+        while (stop := start + STEP_BEATS) <= at:
+            span_us = sum(beats.rr_us[start:stop])
             self.span_us += span_us
-            self.last_us = beats.end_us[start + len(group) - 1]
-            if len(group) == STEP_BEATS:
-                self.max_rate_bpm = max(self.max_rate_bpm, STEP_BEATS * MINUTE_US / span_us)
+            if (rate_bpm := STEP_BEATS * MINUTE_US / span_us) > self.max_rate_bpm:
+                self.max_rate_bpm = rate_bpm
+            start = stop
+        if start < at:
+            self.span_us += sum(beats.rr_us[start:at])
 
 
 @dataclass(slots=True)
@@ -57,6 +60,7 @@ class Episodes:
     onset_us: int = 0  # Of the open episode, or else of the last one or the one that may open.
     ended_us: int | None = None  # Of the last one.
     settled_us: int = 0  # While none is open, no new episode will be dated to before this.
+    clear_us: int = 0  # How much regular rhythm speaks against AF, as of the last readable step.
     _turning: float = 0.0  # Evidence for opening an episode or, if one is open, for closing it.
     _conviction: float = 0.0  # Evidence for an alert.
     _taken: int = 0  # `Step.filled` at the last beat that no new episode may claim.
@@ -66,7 +70,6 @@ class Episodes:
     _tally: _Tally = field(default_factory=_Tally)
     # Regular rhythm since the last alerted episode or long gap, less the beats that looked like AF.
     _regular_us: int = 0
-    _is_regular: bool = False  # Whether the last step added to it.
 
     def step(
         self,
@@ -78,45 +81,45 @@ class Episodes:
         policy: Policy | None = None,
     ) -> None:
         """Take the verdict on eight more beats. The policy is that of `limits` unless given."""
-        at, filled, _, span_us = step
         if verdict.unreadable_cause is not None:
             if self.open:
                 self._close(events)
-            self._turning, self._conviction, self._taken = 0.0, 0.0, filled
+            self._turning, self._conviction, self._taken = 0.0, 0.0, step.filled
             return
 
         policy = policy or POLICIES[limits.detector, limits.sensitivity]
-        gain = (verdict.log_odds - policy.alert_floor) * math.sqrt(span_us / _TYPICAL_STEP_US)
-        self._conviction = min(max(self._conviction + gain, 0.0), policy.to_alert)
+        lag_beats, span_us = policy.lag_beats, step.span_us
+        excess = verdict.log_odds - policy.alert_floor
+        if excess > 0 or self._conviction:
+            conviction = self._conviction + excess * math.sqrt(span_us / _TYPICAL_STEP_US)
+            self._conviction = (
+                policy.to_alert if conviction > policy.to_alert else max(conviction, 0.0)
+            )
         if self.open:
-            self._follow(beats, step, verdict, policy, events)
-        elif self._ripens(beats, step, verdict, policy):
+            self._follow(
+                beats, step.at - lag_beats, step.filled - lag_beats, verdict, policy, events
+            )
+        elif self._turning + verdict.hindsight + policy.bias <= 0:
+            self._turning = 0.0
+        elif self._ripens(beats, step.at - lag_beats, step.filled - lag_beats, verdict, policy):
             self._open(beats, step, verdict, limits, events)
 
-        now_us = beats.end_us[at - 1]
         if self.open:
             if self._alerted_us is None and self._conviction >= policy.to_alert:
                 self._alert(beats, step, verdict, limits, events)
-            if now_us - self._reported_us >= MINUTE_US:
+            if step.end_us - self._reported_us >= MINUTE_US:
                 if self._evidence["hurst"] is None and not self._turning and verdict.log_odds > 0:
-                    self._explain(beats, at - (filled - self._tally.filled), verdict, limits)
+                    at = step.at - (step.filled - self._tally.filled)
+                    self._explain(beats, at, verdict, limits)
                 self._report(beats, step, events)
 
-        self.settled_us = (
-            self.onset_us if self._turning else beats.end_us[at - policy.lag_beats - 1]
-        )
+        self.settled_us = self.onset_us if self._turning else beats.end_us[step.at - lag_beats - 1]
         # An episode takes a while to open, so its absence is no evidence of a regular rhythm.
-        unlike_af = verdict.log_odds < min(policy.alert_floor, 0)
-        self._is_regular = unlike_af and not (self.open or self._turning)
-        if self._is_regular:
-            self._regular_us += span_us
-        elif not unlike_af:
-            self._regular_us = max(self._regular_us - span_us, 0)
-
-    @property
-    def clear_us(self) -> int:
-        """How much regular rhythm speaks against AF, as of the last readable step."""
-        return self._regular_us if self._is_regular else 0
+        self.clear_us = 0
+        if excess >= 0 or verdict.log_odds >= 0:
+            self._regular_us = self._regular_us - span_us if self._regular_us > span_us else 0
+        elif not (self.open or self._turning):
+            self.clear_us = self._regular_us = self._regular_us + span_us
 
     @property
     def alerted(self) -> bool:
@@ -147,23 +150,21 @@ class Episodes:
 
     def current(self, beats: Beats, at: int, filled: int) -> DetectedEpisode:
         """The open episode, as if it lasted up to the given beat."""
-        tally = copy(self._tally)
+        tally = replace(self._tally)
         tally.extend(beats, at, filled)
         return self._episode(tally, None)
 
-    def _ripens(self, beats: Beats, step: Step, verdict: Verdict, policy: Policy) -> bool:
+    def _ripens(self, beats: Beats, at: int, filled: int, verdict: Verdict, policy: Policy) -> bool:
         """Sum the evidence for an episode that is not open yet, and say whether it is enough."""
-        at, filled = step.at - policy.lag_beats, step.filled - policy.lag_beats
-        turning = self._turning + verdict.hindsight + policy.bias
-        if turning <= 0 or filled - STEP_BEATS < self._taken:
+        if filled - STEP_BEATS < self._taken:
             self._turning = 0.0
             return False
         if not self._turning:
             self.onset_us = beats.start_us(at - STEP_BEATS)
             self._tally = _Tally(filled=filled - STEP_BEATS)
-        self._turning = turning
+        self._turning = self._turning + verdict.hindsight + policy.bias
         self._tally.extend(beats, at, filled)
-        return turning >= policy.to_open
+        return self._turning >= policy.to_open
 
     def _open(
         self, beats: Beats, step: Step, verdict: Verdict, limits: Thresholds, events: list[Event]
@@ -173,11 +174,17 @@ class Episodes:
         self._report(beats, step, events)
 
     def _follow(
-        self, beats: Beats, step: Step, verdict: Verdict, policy: Policy, events: list[Event]
+        self,
+        beats: Beats,
+        at: int,
+        filled: int,
+        verdict: Verdict,
+        policy: Policy,
+        events: list[Event],
     ) -> None:
-        at, filled = step.at - policy.lag_beats, step.filled - policy.lag_beats
-        self._turning = max(self._turning - verdict.hindsight - policy.bias, 0.0)
-        if not self._turning:
+        self._turning = self._turning - verdict.hindsight - policy.bias
+        if self._turning <= 0:
+            self._turning = 0.0
             self._tally.extend(beats, at, filled)
         elif self._turning >= policy.to_close or filled - self._tally.filled >= DOUBT_BEATS:
             self._close(events, end_seen=True)
@@ -190,7 +197,7 @@ class Episodes:
         if self._turning or span_us < limits.af_min_duration_s * SECOND_US:
             return
         self._tally.extend(beats, at, filled)  # It must not end up shorter than was alerted.
-        self._alerted_us = beats.end_us[at - 1]
+        self._alerted_us = step.end_us
         self._explain(beats, at, verdict, limits)
         self._report(beats, step, events)
 
@@ -205,11 +212,11 @@ class Episodes:
         count = min(self._tally.intervals, EVIDENCE_BEATS)
         if limits.detector != "duverney" and self._tally.intervals < WINDOW_BEATS:
             # The wavelets' window still reaches into the rhythm before, and says little of AF.
-            verdict = verdict._replace(hurst=None, variability_ms=None)
+            verdict = replace(verdict, hurst=None, variability_ms=None)
         self._evidence = explain(beats.rr_us[at - count : at], verdict, limits)
 
     def _report(self, beats: Beats, step: Step, events: list[Event]) -> None:
-        self._reported_us = beats.end_us[step.at - 1]
+        self._reported_us = step.end_us
         events.append(self.current(beats, step.at, step.filled))
 
     def _episode(

@@ -65,7 +65,8 @@ class Sign(NamedTuple):
     evidence: Evidence
 
 
-class Observation(NamedTuple):
+@dataclass(slots=True)
+class Observation:
     """What one readable step says of the conditions that alerts are about.
 
     A condition with no sign and no clear time is in doubt.

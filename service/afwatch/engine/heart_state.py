@@ -25,12 +25,13 @@ from afwatch.engine.minutes import Minutes
 from afwatch.engine.patterns import Patterns
 from afwatch.engine.pauses import find_pauses, last_pauses
 from afwatch.engine.rates import RateSpell
+from afwatch.engine.runs import MINUTE_US
 from afwatch.engine.sudden_fast import SuddenFast
 from afwatch.engine.thresholds import Thresholds
 from afwatch.engine.trends import BLOCK_STEPS, Sample, Trends
 from afwatch.engine.warning import EarlyWarning
 
-RATE_BEATS = 16
+RATE_BEATS = 2 * STEP_BEATS
 # After this much junk in a row, the last verdict no longer describes the present.
 STALE_JUNK = 8
 
@@ -49,6 +50,7 @@ class HeartState:
     _continuity: Continuity = field(default_factory=Continuity)
     _trends: Trends = field(default_factory=Trends)
     _minutes: Minutes = field(default_factory=Minutes)
+    _span_us: int = 0  # Of the last step.
     # The last verdict.
     _readable: bool = False
     _unreadable_cause: str | None = None
@@ -69,11 +71,12 @@ class HeartState:
         warm = warmed_up(step.filled, limits)
         self._readable = warm and verdict.unreadable_cause is None
         self._minutes.step(beats, step, self._readable, self._trends, events)
-        now_us, episodes = beats.end_us[at - 1], self._episodes
+        now_us, episodes = step.end_us, self._episodes
         if step.filled == STEP_BEATS:  # Not at the gap, whose last minute still needed them.
             self._trends = Trends()
             self._patterns.restart(beats.start_us(at - STEP_BEATS))
         self._patterns.note(marks)
+        before_us, self._span_us = self._span_us, step.span_us
         if not warm:
             return
         self._unreadable_cause = verdict.unreadable_cause
@@ -90,21 +93,20 @@ class HeartState:
 
         self._hurst, self._variability_ms = verdict.hurst, verdict.variability_ms
         self._af_probability = probability(verdict.log_odds)
-        self._minutes.judge(verdict.hurst, self._af_probability)
         self._patterns.step(beats, step, verdict.log_odds, episodes, self._fast, events)
         like_af = in_af or verdict.log_odds > LIKE_AF_LOG_ODDS
         if beats.long:
             find_pauses(beats, step, like_af, events)
         premature_us: Sequence[int] = ()
-        if not like_af:
-            # A fast run is made of premature beats, though none is early beside the one before.
-            if early := 0xFF if self._fast.active else marks[0]:
-                premature_us = marked_us(beats, at, early)
-            self._minutes.count(len(premature_us))
+        # A fast run is made of premature beats, though none is early beside the one before.
+        if not like_af and (early := 0xFF if self._fast.active else marks[0]):
+            premature_us = marked_us(beats, at, early)
+        premature = None if like_af else len(premature_us)
+        self._minutes.judge(verdict.hurst, self._af_probability, premature)
 
         self._continuity.step(beats, step)
         signs, high, low = episodes.signs(), self._high_rate, self._low_rate
-        rate_bpm = beats.rate_bpm(at, RATE_BEATS)
+        rate_bpm = RATE_BEATS * MINUTE_US / (before_us + step.span_us)
         too_fast = high.step(rate_bpm, step.span_us, now_us, limits)
         if self._patterns.kind == "sudden_fast":
             too_fast, high.clear_us = self._fast.sign(now_us, limits) or too_fast, 0

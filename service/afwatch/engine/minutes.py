@@ -27,10 +27,10 @@ class Minutes:
         self, beats: Beats, step: Step, readable: bool, trends: Trends, out: list[Event]
     ) -> None:
         """`cover` for a step's beats, most of which lie well inside the minute."""
-        first = step.at - STEP_BEATS
+        first, start_us = step.at - STEP_BEATS, self._start_us
         if (
-            self._start_us <= beats.start_us(first)
-            and beats.end_us[step.at - 1] <= self._start_us + MINUTE_US
+            step.end_us - start_us <= MINUTE_US
+            and beats.end_us[first] - beats.rr_us[first] >= start_us
         ):
             self._add(step.span_us, STEP_BEATS, readable)
         else:
@@ -49,17 +49,15 @@ class Minutes:
                 self._cross(beats.rr_us[inside], beats.end_us[inside], readable, trends, out)
             start = inside + 1
 
-    def judge(self, hurst: float | None, af_probability: float) -> None:
-        """Add the verdict on a readable window."""
+    def judge(self, hurst: float | None, af_probability: float, premature: int | None) -> None:
+        """Add the verdict on a readable step, and its premature beats if they were looked for."""
         self._verdicts += 1
         self._af_probability += af_probability
         if hurst is not None:
             self._hursts += 1
             self._hurst += hurst
-
-    def count(self, premature: int) -> None:
-        """Add the premature beats of a step in which they were looked for."""
-        self._premature = (self._premature or 0) + premature
+        if premature is not None:
+            self._premature = (self._premature or 0) + premature
 
     def finish(self, trends: Trends, out: list[Event]) -> None:
         if self._worn_us:

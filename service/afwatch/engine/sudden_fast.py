@@ -45,7 +45,7 @@ class SuddenFast:
         self._unreadable = (self._unreadable << 1 | (not readable)) & 0xFF
         if not readable:
             return
-        at, _, _, span_us = step
+        at, span_us = step.at, step.span_us
         if self.active:
             cycle_us = median(beats.rr_us[at - FIXED_BEATS : at])
             if abs(cycle_us / self._cycle_us - 1) <= _DRIFT:

@@ -127,9 +127,12 @@ class Trends:
                 self._premature = self._in_runs = self._atrial = self._artefacts = 0.0
             self._se99.update(entropy)
         self._sd.merge(normal, mean_ms, squares)
-        following, self._early = early & (self._early << STEP_BEATS | early) >> 1, early
-        self._premature = self._premature * _FADE + early.bit_count()
-        self._in_runs = self._in_runs * _FADE + following.bit_count()
+        self._premature *= _FADE
+        self._in_runs *= _FADE
+        if early:
+            self._premature += early.bit_count()
+            self._in_runs += (early & (self._early << STEP_BEATS | early) >> 1).bit_count()
+        self._early = early
         self._atrial = self._atrial * _FADE + atrial
         self._artefacts = self._artefacts * _FADE + artefacts
         self._steps = (self._steps + 1) % BLOCK_STEPS

@@ -132,7 +132,7 @@ def _apply(due: _Due) -> None:
     shares = [
         Share(watcher._heart.memory, watcher.thresholds, rows, watcher._network)
         for watcher, (steps, _) in due.items()
-        if (rows := sum(not step.gap for step in steps))
+        if (rows := [step.gap for step in steps].count(False))
     ]
     judged: Iterator[tuple[Verdict, Sample, Marks]] = iter(())
     if shares:
@@ -144,7 +144,8 @@ def _apply(due: _Due) -> None:
             if step.gap:
                 heart.gap(step, events)
             else:
-                heart.step(step, *next(judged), watcher.thresholds, events)
+                verdict, sampled, marks = next(judged)
+                heart.step(step, verdict, sampled, marks, watcher.thresholds, events)
         # Counted from the last step, so that what is kept does not depend on the batching.
         heart.beats.trim(_KEPT_BEATS + heart.beats.filled % STEP_BEATS)
     due.clear()

@@ -23,13 +23,14 @@ class Windows(NamedTuple):
 
 def stack(due: Sequence[tuple[Beats, Sequence[Step]]], length: int) -> Windows:
     """The window of `length` beats at each step that is not a gap, in order."""
-    ends, fills = [], []
+    ends: list[int] = []
+    fills: list[int] = []
     offset = 0
     for beats, steps in due:
-        for at, filled, gap, _ in steps:
-            if not gap:
-                ends.append(offset + at)
-                fills.append(filled)
+        for step in steps:
+            if not step.gap:
+                ends.append(offset + step.at)
+                fills.append(step.filled)
         offset += len(beats.rr_us)
     # The padding gives the first beats a whole window to be cut from.
     rr_us = np.frombuffer(b"".join([bytes(4 * length), *(each.rr_us for each, _ in due)]), np.int32)

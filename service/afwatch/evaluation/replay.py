@@ -40,7 +40,10 @@ class Judged:
     def decided_by(self, margins: Floats) -> list[Verdict]:
         """The verdicts with another detector's margins in place of the network's log-odds."""
         pairs = zip(margins.tolist(), self.verdicts, strict=True)
-        return [Verdict(margin, margin, *verdict[2:]) for margin, verdict in pairs]
+        return [
+            Verdict(margin, margin, verdict.unreadable_cause, verdict.hurst, verdict.variability_ms)
+            for margin, verdict in pairs
+        ]
 
     def events(
         self, verdicts: Sequence[Verdict], limits: Thresholds, policy: Policy | None = None
@@ -58,7 +61,7 @@ class Judged:
             episodes.step(self.beats, step, verdict, limits, events, policy)
             if verdict.unreadable_cause is None:
                 continuity.step(self.beats, step)
-                at_us, signs = self.beats.end_us[step.at - 1], episodes.signs()
+                at_us, signs = step.end_us, episodes.signs()
                 events.append(
                     Observation(at_us, continuity.since_us, signs, {"af": episodes.clear_us})
                 )

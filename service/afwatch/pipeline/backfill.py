@@ -115,7 +115,7 @@ class Backfill:
 
 def _gather(gap: _Gap, seen: Observation, limits: Thresholds, now_us: int) -> list[Observation]:
     """An old spell goes to the life cycle whole. In parts, live beats would end it after each."""
-    seen = seen._replace(signs=[sign for sign in seen.signs if sign.kind in OF_THE_HEART])
+    seen = replace(seen, signs=[sign for sign in seen.signs if sign.kind in OF_THE_HEART])
     if seen.signs:
         gap.sign_us = seen.at_us
     if seen.signs or gap.spell:

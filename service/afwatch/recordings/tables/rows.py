@@ -67,8 +67,9 @@ def rows_of(text: str, separator: str | None, *, quotes: bool = True) -> Iterato
     lines = lines_of(text)
     rows: Iterator[Row]
     if separator is None:
-        rows = enumerate(([line.partition(" #")[0]] for line in lines), 1)
-    elif separator == " ":
+        cells = (line.partition(" #")[0] for line in lines) if " #" in text else lines
+        return ((number, [cell]) for number, cell in enumerate(cells, 1) if cell.strip())
+    if separator == " ":
         rows = enumerate(map(_tokens, lines), 1)
     elif quotes and '"' in text:
         rows = _quoted_rows(lines, separator)
