@@ -9,6 +9,7 @@ rule then replays those calls through the shipped code.
 import argparse
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from random import Random
 from typing import NamedTuple
@@ -81,7 +82,7 @@ def warnings_by_rule(record: Record, rules: Sequence[Rule]) -> dict[Rule, list[f
             if sign := warning.block(block, rate_bpm, now_us, af_us, rule):
                 signs[now_us] = sign
         warned = (
-            each._replace(signs=[*each.signs, signs[each.at_us]]) if each.at_us in signs else each
+            replace(each, signs=[*each.signs, signs[each.at_us]]) if each.at_us in signs else each
             for each in seen
         )
         times_s[rule] = warning_times_s(LifeCycle().follow(warned, Thresholds()))
