@@ -15,11 +15,12 @@ class Backoff:
         """Call when an attempt has worked."""
         self._step_s = self._first_s
 
-    def next_s(self) -> float:
+    def next_s(self, spent_s: float = 0) -> float:
+        """The time that the failed attempt took, if given, counts as part of the wait."""
         step_s = min(self._step_s, self._longest_s)
         self._step_s = step_s * self._growth
         # Spread out, so that all who lost one broker do not come back in the same instant.
-        return step_s * random.uniform(0.5, 1)
+        return max(step_s - spent_s, min(step_s, self._first_s)) * random.uniform(0.5, 1)
 
-    async def wait(self) -> None:
-        await asyncio.sleep(self.next_s())
+    async def wait(self, spent_s: float = 0) -> None:
+        await asyncio.sleep(self.next_s(spent_s))

@@ -1,11 +1,12 @@
 """Where a broker is, and how to open a connection to it."""
 
+import asyncio
 import socket
 import ssl
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import TracebackType
-from typing import Self
+from typing import Any, Self
 from urllib.parse import unquote, urlsplit
 
 import aiomqtt
@@ -17,17 +18,26 @@ KEEPALIVE_S = 15
 _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
 # paho gives MQTT 5's codes for a bad password and for no authority, whatever the protocol.
 _LOGIN_REFUSED = (134, 135)
+_CLOSED = "it closed the connection without an answer"
 
 
 def refuses_login(error: Exception) -> bool:
     return isinstance(error, aiomqtt.MqttCodeError) and error.rc in _LOGIN_REFUSED
 
 
-class _Attempt(aiomqtt.Client):
-    """A client whose socket is closed however the attempt ends.
+def gave_no_answer(error: Exception) -> bool:
+    """Whether the port was open, but what listens there said nothing in MQTT."""
+    return str(error) in (_CLOSED, "Operation timed out")
 
-    aiomqtt leaves it open when it gives up. A slow broker may then still accept it, and drop the
-    newer connection that has the same client id.
+
+class _Attempt(aiomqtt.Client):
+    """A client whose attempt and socket end together.
+
+    aiomqtt leaves the socket open when it gives up. A slow broker may then still accept it, and
+    drop the newer connection that has the same client id.
+
+    It also waits out its ten seconds for an answer on a socket that the broker has closed, as a
+    NATS node does while its cluster elects a leader.
     """
 
     _abandoned = False
@@ -46,6 +56,7 @@ class _Attempt(aiomqtt.Client):
         exc: BaseException | None,
         tb: TracebackType | None,
     ) -> None:
+        self._abandoned = True
         try:
             await super().__aexit__(exc_type, exc, tb)
         finally:
@@ -56,6 +67,14 @@ class _Attempt(aiomqtt.Client):
         super()._client_connect()
         if self._abandoned:
             self._loop.call_soon_threadsafe(self._client._sock_close)
+
+    def _on_socket_close(self, client: Any, userdata: Any, sock: Any) -> None:
+        super()._on_socket_close(client, userdata, sock)
+        if not self._abandoned:
+            answers: list[asyncio.Future[Any]] = [*self._pending_subscribes.values()]
+            for answer in [self._connected, *answers]:
+                if not answer.done():
+                    answer.set_exception(aiomqtt.MqttError(_CLOSED))
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from datetime import UTC, datetime, timedelta
 import aiomqtt
 
 from afwatch_bridge.backoff import Backoff
-from afwatch_bridge.broker import Broker, refuses_login
+from afwatch_bridge.broker import Broker, gave_no_answer, refuses_login
 from afwatch_bridge.errors import AfwatchError
 from afwatch_bridge.messages import (
     AckMessage,
@@ -106,9 +106,9 @@ class Publisher:
                 self.problem, self.login_refused = problem, refuses_login(error)
             finally:
                 self.connected = False
-            if loop.time() - began_s > UNANSWERED_S:
+            if (spent_s := loop.time() - began_s) > UNANSWERED_S:
                 backoff.reset()
-            await backoff.wait()
+            await backoff.wait(spent_s)
 
     async def _converse(self) -> None:
         will = aiomqtt.Will(self._topic("device"), self._offline(), qos=1, retain=True)
@@ -264,8 +264,7 @@ class Publisher:
                 "set AFWATCH_CA_FILE, and check this machine's date"
             )
         problem = f"cannot reach the broker at {self.broker} ({error})"
-        # aiomqtt's words for a port that is open and gives no MQTT answer.
-        if "Operation timed out" in str(error) and self.broker.tls is None:
+        if gave_no_answer(error) and self.broker.tls is None:
             return f"{problem}: if it has TLS, use mqtts:// and keep the port"
         return problem
 

@@ -1,7 +1,14 @@
+import asyncio
+import math
+
+import aiomqtt
 import pytest
 
-from afwatch_bridge.broker import Broker
+from afwatch_bridge.broker import Broker, gave_no_answer
 from afwatch_bridge.errors import AfwatchError
+from tests.support.processes import PATIENCE_S
+
+CONNACK = bytes([0x20, 2, 0, 0])
 
 
 @pytest.mark.parametrize(
@@ -17,3 +24,21 @@ def test_an_address_that_cannot_be_used_is_refused_without_being_shown(url):
 @pytest.mark.parametrize("url", ["mqtt://[::1]:1883", "mqtts://bücher.example:8883"])
 def test_an_address_prints_as_it_was_given_but_for_its_login(url):
     assert str(Broker.parse(url.replace("//", "//u:p%2F@"))) == url
+
+
+@pytest.mark.parametrize("answers", [[], [CONNACK]], ids=["connecting", "subscribing"])
+async def test_an_answer_is_not_waited_for_once_the_broker_has_hung_up(answers):
+    async def hang_up(reader, writer):
+        await reader.read(1000)
+        for answer in answers:
+            writer.write(answer)
+            await reader.read(1000)
+        writer.close()
+
+    async with await asyncio.start_server(hang_up, "127.0.0.1", 0) as server:
+        client = Broker(*server.sockets[0].getsockname()).client("test")
+        client.timeout = math.inf
+        with pytest.raises(aiomqtt.MqttError, match="closed the connection") as raised:
+            async with asyncio.timeout(PATIENCE_S), client:
+                await client.subscribe("topic")
+    assert gave_no_answer(raised.value)
