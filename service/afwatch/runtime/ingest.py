@@ -59,6 +59,8 @@ class Outlets:
     on_state: Callable[[Subject], None]
     on_alert: Callable[[], None]
     on_answer: Callable[[str, Answer], None]
+    # Where the senders are, if that is not where the listeners are.
+    senders_link: BrokerConnection | None = None
     _states: StateFilter = field(default_factory=StateFilter, init=False)
 
     def publish(self, outcome: Outcome) -> None:
@@ -66,10 +68,11 @@ class Outlets:
             self.on_alert()
         for ticket, answer in outcome.answers:
             self.on_answer(ticket, answer)
+        to_senders = self.senders_link or self.link
         for subject_id, ack in outcome.acks:
-            self.link.send(topic(self.prefix, subject_id, "ack"), ack.encode())
+            to_senders.send(topic(self.prefix, subject_id, "ack"), ack.encode())
         for subject_id, command in outcome.commands:
-            self.link.send(topic(self.prefix, subject_id, "command"), command.encode())
+            to_senders.send(topic(self.prefix, subject_id, "command"), command.encode())
         for state in outcome.states:
             if self._states.passes(state, self.link.connection, time.monotonic()):
                 name = topic(self.prefix, state.id, "state")
