@@ -5,13 +5,15 @@ the two cores than the service under test.
 """
 
 import asyncio
-import json
 import random
 import struct
-from collections.abc import Callable, Iterator
+from array import array
+from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, datetime
-from itertools import islice
+from itertools import count, islice
 from pathlib import Path
+
+from pydantic_core import to_json
 
 from afwatch.broker.bulk_io import Framer, publish_packet
 from afwatch.evaluation.records import load_set
@@ -72,35 +74,49 @@ async def connect(port: int, name: str, topic: str, hear: _Hear, login: Login = 
     raise SystemExit(f"The broker closed the connection of {name} {_ATTEMPTS} times")
 
 
-def stretches(folder: Path, count: int, beats: int) -> list[list[float]]:
+def stretches(folder: Path, wearers: int, beats: int) -> list[Sequence[float]]:
     """Intervals in ms for each wearer, from ltafdb. One in five goes into AF within `beats`."""
     chance = random.Random(1)
     records = list(islice(load_set(folder / "ltafdb"), 24))
     onsets = [(r, a) for r in records for a, b in r.af_runs() if b - a > 200 and a > beats]
-    chosen = []
-    for number in range(count):
+    chosen: list[Sequence[float]] = []
+    for number in range(wearers):
         record = chance.choice(records)
         first = chance.randrange(len(record.rr_us) - beats)
         if number % 5 == 0:
             record, onset = chance.choice(onsets)
             first = onset - chance.randrange(beats // 4)
-        chosen.append((record.rr_us[first : first + beats] / 1000).tolist())
+        chosen.append(array("d", (record.rr_us[first : first + beats] / 1000).tobytes()))
     return chosen
 
 
-def each_second(rr_ms: list[float], start_s: float) -> Iterator[tuple[float, bytes]]:
-    """A bridge's payloads, one for each second, with the time of the last beat in it."""
-    at, clock_s = 0, start_s
-    for seq in range(10**9):
-        first = at
-        while at < len(rr_ms) and clock_s + rr_ms[at] / 1000 <= start_s + seq + 1:
-            clock_s += rr_ms[at] / 1000
+class Feed:
+    """One wearer's beats, cut into a bridge's payloads."""
+
+    def __init__(self, rr_ms: Sequence[float], start_s: float) -> None:
+        self.last_beat_s = start_s
+        self.messages = self.intervals = 0
+        self._rr_ms = rr_ms
+
+    def until(self, now_s: float) -> bytes:
+        """The next payload, with the beats that have ended by then."""
+        rr_ms, first, at = self._rr_ms, self.intervals, self.intervals
+        while at < len(rr_ms) and self.last_beat_s + rr_ms[at] / 1000 <= now_s:
+            self.last_beat_s += rr_ms[at] / 1000
             at += 1
-        time, sent = (
-            datetime.fromtimestamp(s, UTC).isoformat() for s in (clock_s, start_s + seq + 1)
+        time, sent = (datetime.fromtimestamp(s, UTC) for s in (self.last_beat_s, now_s))
+        seq, self.messages, self.intervals = self.messages, self.messages + 1, at
+        return to_json(
+            {"rr_ms": list(rr_ms[first:at]), "time": time, "sent": sent, "stream": "b", "seq": seq}
         )
-        message = {"rr_ms": rr_ms[first:at], "time": time, "sent": sent, "stream": "b", "seq": seq}
-        yield clock_s, json.dumps(message).encode()
+
+
+def each_second(rr_ms: Sequence[float], start_s: float) -> Iterator[tuple[float, bytes]]:
+    """A bridge's payloads, one for each second, with the time of the last beat in it."""
+    feed = Feed(rr_ms, start_s)
+    for second in count(1):
+        payload = feed.until(start_s + second)
+        yield feed.last_beat_s, payload
 
 
 def _text(text: str) -> bytes:
