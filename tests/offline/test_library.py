@@ -60,6 +60,16 @@ def test_a_gap_moves_the_clock_and_the_rhythm_is_judged_afresh():
     assert (monitor.rhythm, monitor.time_s) == ("warming_up", sum(NIGHT[:203]) / 1000 + 300)
 
 
+def test_the_first_seconds_of_a_fast_heart_are_not_called_regular():
+    monitor = afwatch.Monitor()
+    for gap_s in (0, 61):
+        monitor.gap(gap_s)
+        monitor.feed([350, 354, 352] * 25)
+        assert (monitor.rhythm, monitor.pattern) == ("warming_up", None)
+        monitor.feed([350, 354, 352] * 4)
+        assert monitor.rhythm == "regular"
+
+
 def test_time_without_beats_lowers_coverage_and_not_burden():
     whole, broken = afwatch.analyze(NIGHT), afwatch.analyze([*NIGHT[:300], 1.8e6, *NIGHT[300:]])
     assert whole.af_burden == pytest.approx(1 / 3, abs=0.03)

@@ -297,3 +297,48 @@ def test_an_alarm_can_end_after_the_clock_is_set_back(bench):
     bench.wall_us -= 86_400_000_000
     bench.live(SINUS)
     assert standing(bench) == [("resolved", False)]
+
+
+@pytest.mark.parametrize("gap_s, beats", [(50, 1), (100, 40)])
+def test_a_gap_inside_a_backlog_counts_as_one_between_arrivals_does(bench, gap_s, beats):
+    strap = Strap(bench, with_sent=True)
+    strap.backlog(SINUS[:200], ago_s=150)
+    assert bench.subject().rhythm == "regular"
+    bench.tick(1)
+    strap.backlog([500, 504, 508, 496][:beats] * max(beats // 4, 1), ago_s=151 - gap_s - beats / 2)
+    assert bench.subject().rhythm == "warming_up"
+
+
+def test_old_beats_in_between_do_not_make_a_few_current_ones_enough(bench):
+    stale, strap = Strap(bench, "stale", with_sent=True), Strap(bench)
+    for _ in range(4):
+        bench.tick(15)
+        stale.backlog(SINUS[:20], ago_s=4 * 3600)
+    bench.tick(15)
+    strap.backlog([500, 504, 508] * 14)
+    bench.restart()
+    bench.step()
+    assert (bench.subject().rhythm, bench.subject().late) == ("warming_up", False)
+
+
+def test_a_signal_that_keeps_going_again_is_not_shown_as_well_each_time(bench):
+    strap = Strap(bench)
+    strap.live(SINUS[:60])
+    bench.wait(200)
+    strap.live(SINUS[:50])
+    assert (bench.subject().rhythm, standing(bench, "no_signal")) == (
+        "regular",
+        [("resolved", False)],
+    )
+    bench.tick(65)
+    strap.live(SINUS[:50])
+    assert bench.subject().rhythm == "warming_up"
+
+
+def test_live_af_does_not_wait_for_another_receivers_slow_backlog(bench):
+    slow, live = Strap(bench, "slow", with_sent=True), Strap(bench, "live", with_sent=True)
+    for first in range(0, 150, 3):
+        bench.tick(sum(AF[first : first + 3]) / 1000)
+        behind = slow.payload([sum(AF[first : first + 3]) / 2] * 2, ago_s=280)
+        bench.send(behind, *[live.payload(AF[first : first + 3])] if first else [])
+    assert [(alert.status, alert.late) for alert in bench.alerts("af")] == [("active", False)]

@@ -24,8 +24,8 @@ class Record:
         self.sequencer, self._timeline, self.beats = Sequencer({}, Turns(0)), Timeline(), []
 
     def step(self, now_us):
-        if last_us := self._timeline.last_beat_us:
-            for _, parts in self.sequencer.sift(self._within, last_us, now_us):
+        if self._timeline.last_beat_us:
+            for _, parts in self.sequencer.sift(self._within, self._timeline, now_us):
                 for run in filter(None, parts):
                     self.beats += beats_of(Piece(run.start_us, 0, run.start_us, run.rr_us))
         for arrival in self.sequencer.take(now_us):

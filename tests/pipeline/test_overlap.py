@@ -223,3 +223,69 @@ def test_a_twin_that_has_lost_the_floor_does_not_match_its_own_last_beat(bench):
     send("bed", 300, len(rr_ms))
     send("phone", 120, 300)
     assert bench.stored() == pytest.approx(rr_ms, abs=0.001)
+
+
+def send_part(bench, stream, rr_ms, first, stop, clock_s=0.0, seq=0):
+    """Of a heart that began at `START`, by a clock that is so far ahead."""
+    ahead, ended = timedelta(seconds=clock_s), timedelta(milliseconds=sum(rr_ms[:stop]))
+    times = {"time": (START + ended + ahead).isoformat(), "sent": (bench.now + ahead).isoformat()}
+    bench.send({"rr_ms": rr_ms[first:stop], "stream": stream, "seq": seq, **times})
+    bench.wait(10)
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+@pytest.mark.parametrize("clock_s", [-3, 0.7, 3])
+@pytest.mark.parametrize("shared", [0, 1, 2])
+def test_where_one_receiver_ends_and_another_begins_the_time_decides(
+    bench, shared, clock_s, restarts
+):
+    """The last values of the one are the first of the other, whether or not they are the same."""
+    rr_ms = heart(("sinus", 120))
+    rr_ms[57:63] = [rr_ms[60]] * 6
+    bench.tick(1000)
+    send_part(bench, "bed", rr_ms, 0, 60, clock_s)
+    if restarts:
+        bench.restart()
+    send_part(bench, "phone", rr_ms, 60 - shared, len(rr_ms))
+    assert bench.stored() == pytest.approx(rr_ms, abs=0.001)
+
+
+@pytest.mark.parametrize("island", [(2, 5), (50, 51), (95, 97)])
+@pytest.mark.parametrize("is_first", [True, False])
+def test_a_few_stray_beats_are_found_among_anothers(bench, island, is_first):
+    rr_ms = heart(("af", 120))[:100]
+    bench.tick(1000)
+    parts = [("bed", rr_ms, *island, 0), ("phone", rr_ms, 0, 100, 3)]
+    for part in parts if is_first else reversed(parts):
+        send_part(bench, *part)
+    assert sorted(bench.stored()) == pytest.approx(sorted(rr_ms), abs=0.001)
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_beats_are_known_again_after_old_ones_took_the_timeline_back(bench, restarts):
+    rr_ms, old_ms = heart(("af", 600)), heart(("sinus", 60), seed=2)
+    bench.tick(1000)
+    send_part(bench, "bed", rr_ms, 0, len(rr_ms))
+    send_old(bench, "stale", 0, old_ms, 100)
+    bench.wait(10)
+    if restarts:
+        bench.restart()
+    send_part(bench, "phone", rr_ms, 700, 900)
+    assert bench.subject().intervals == len(rr_ms) + len(old_ms)
+
+
+def test_what_is_stored_of_another_heart_does_not_reassure(bench):
+    ours, theirs = heart(("af", 400)), heart(("sinus", 400), seed=2)
+    ticks = [("a", rr, at) for rr, at in zip(ours, accumulate(ours), strict=True)]
+    ticks += [("b", rr, at) for rr, at in zip(theirs, accumulate(theirs), strict=True) if at > 9e4]
+    sent = {"a": 0, "b": 0}
+    for stream, rr, at_ms in sorted(ticks, key=lambda tick: tick[2])[:300]:
+        bench.tick(at_ms / 1000 - (bench.now - START).total_seconds())
+        # It waits for each answer, so there is never much to judge it by.
+        if stream == "a" or not sent["b"] or ("w", "b", sent["b"] - 1) in bench.acks:
+            send_old(bench, stream, sent[stream], [rr], at_ms / 1000)
+            sent[stream] += 1
+    assert bench.subject().intervals > sent["a"]
+    assert {state.rhythm for state in bench.states[60:]} == {"af"}
+    assert [(alert.kind, alert.status) for alert in bench.alerts()] == [("af", "active")]
+    assert [episode.offset for episode in bench.episodes()] == [None]

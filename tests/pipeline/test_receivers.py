@@ -57,6 +57,8 @@ def test_among_released_bridges_the_beats_show_that_one_is_connected(bench):
     beat(bench, "a", 3)
     assert (shown(bench)[1], bench.subject().device.unsuitable) == ("connected", True)
     bench.wait(15)
+    assert shown(bench)[1] == "connected"
+    bench.wait(10)
     assert shown(bench)[1] == "offline"
 
 

@@ -46,6 +46,7 @@ class Bridge:
         self._at_broker = deque()
         self._budget = (None, 0)
         self._reported_tick = None
+        self.due_s = 0  # It has no work before this.
 
     @property
     def offered(self):
@@ -90,6 +91,9 @@ class Bridge:
             if self.arrived_s[packet.first] > now_s:
                 self.arrived_s[packet.first : packet.stop] = now_s
             deliveries.append(delivery)
+        due_s = [spell.start_s for spell in route.idle if now_s < spell.end_s]
+        due_s += [packet.last_s for packet in self._packets[self._sent : self._sent + 1]]
+        self.due_s = 0 if self._at_broker else min(due_s, default=np.inf)
         return deliveries
 
     def acknowledged(self, seq):
@@ -98,7 +102,7 @@ class Bridge:
 
     def reconnect(self):
         self._at_broker.clear()
-        self._sent = self._acked
+        self._sent, self.due_s = self._acked, 0
 
     def _is_due_to_report(self, now_s):
         return bool(during(self.route.idle, now_s)) and self._reported_tick != now_s // TICK_S

@@ -102,7 +102,7 @@ class Cohort:
                 while self._agenda and self._agenda[0][0] <= tick_s:
                     heapq.heappop(self._agenda)[-1]()
                     busy_s = tick_s
-                if before or any(bridge.has_work(tick_s) for bridge in self._bridges):
+                if before or any(b.has_work(tick_s) for b in self._bridges if b.due_s <= tick_s):
                     busy_s = tick_s
                 if tick_s - busy_s <= _IDLE_AFTER_S:
                     self._ingest()
@@ -190,7 +190,7 @@ class Cohort:
 
     def _offer(self):
         now_s = self._now_s
-        deliveries = [d for b in self._bridges if b.has_work(now_s) for d in b.send(now_s)]
+        deliveries = [d for b in self._bridges if b.due_s <= now_s for d in b.send(now_s)]
         self._pipeline.accept(deliveries)
         return bool(deliveries)
 
@@ -206,6 +206,7 @@ class Cohort:
 
     def _step(self):
         outcome = self._pipeline.step(Moment(wall_us(self._now_s), self._now_s))
+        assert self._pipeline.problem is None, "a subject was set aside: see the log"
         for name, ack in outcome.acks:
             self._logs[name].bridges[int(ack.stream)].acknowledged(ack.seq)
         for state in outcome.states:

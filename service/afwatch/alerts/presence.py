@@ -4,24 +4,20 @@ To be watched is to have beats that are current, readable and most of them there
 apart from the engine, so that when beats arrive can never change what they show.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Literal
 
+from afwatch.alerts.in_view import FRESH_US, JUDGED_US, SILENT_S, InView
 from afwatch.alerts.life_cycle import LifeCycle
 from afwatch.engine.beats import LONG_GAP_US
 from afwatch.engine.continuity import PATCHY
 from afwatch.engine.events import AlertChange, Reading, Rhythm, Sign
-from afwatch.engine.runs import MINUTE_US, SECOND_US
+from afwatch.engine.runs import MINUTE_US, SECOND_US, Run
 from afwatch.engine.thresholds import Thresholds
 
 Cause = Literal["silence", "unreadable", "patchy", "late"]
 
-# Straps deliver up to 4 s late and reconnect in about 10; after this, no rhythm is claimed.
-SILENT_S = 20
-# About a step. With less since a silence, the last verdict is that on the beats before it.
-_FRESH_US = 8 * SECOND_US
-# After a long gap the engine starts again. A fast heart fills its warm-up before AF can be told.
-_JUDGED_US = 30 * SECOND_US
 # A signal that came back, and went again before it had lasted the first, must show the second.
 _PROVEN_US, _BACK_AGAIN_US = 5 * MINUTE_US, MINUTE_US
 # To be watched for less than a third of the time is not to be watched.
@@ -36,51 +32,52 @@ _BATTERY_MARGIN_PERCENT = 10
 class Presence:
     heard_us: int | None = None  # When a heartbeat last arrived; None if none is expected yet.
     unwatched_us: int = 0  # How long it is since the wearer was last watched in full.
+    view: InView = field(default_factory=InView)
     _owed_us: int = 0  # The part of that which watched beats have not made up for.
     _trouble: Cause | None = "patchy"  # What is wrong with the latest beats.
-    _fresh_us: int = _FRESH_US  # What the beats since the last silence cover.
-    _steady_us: int = 0  # The same, since the last real trouble.
-    _in_view_us: int = _JUDGED_US  # The same, since the first beat or the last long gap.
+    _steady_us: int = 0  # What the beats since the last real trouble cover.
     _on_trial: bool = False
 
     def __post_init__(self) -> None:
         self._owed_us = self.unwatched_us
-        if self.heard_us is None:
-            self._in_view_us = 0
-
-    @property
-    def is_fresh(self) -> bool:
-        """Whether the engine's reading rests on beats that came since the last silence."""
-        return self._fresh_us >= _FRESH_US
 
     def silent_from_us(self, limits: Thresholds) -> int:
         """The time from which the rhythm is `no_signal`, unless more beats arrive."""
         return (self.heard_us or 0) + int(min(limits.no_signal_s, SILENT_S) * SECOND_US)
 
     def hear(
-        self, now_us: int, covered_us: int, reading: Reading, limits: Thresholds, *, late: bool
+        self,
+        now_us: int,
+        covered_us: int,
+        reading: Reading,
+        limits: Thresholds,
+        *,
+        late: bool,
+        runs: Sequence[Run] = (),
     ) -> None:
-        """Take messages whose plausible beats cover `covered_us`, and the reading after them."""
+        """Take messages whose plausible beats cover `covered_us`, and the reading after them.
+
+        `runs` are those beats, where they have times of their own.
+        """
         self.heard_us = now_us if self.heard_us is None else self.heard_us
         passed_us = 0
         if covered_us:
             passed_us = max(now_us - self.heard_us, 0)
+            judged_us = _BACK_AGAIN_US if self._on_trial else JUDGED_US
             if now_us >= self.silent_from_us(limits):
-                self._fresh_us = 0
+                self.view.interrupt(max(passed_us, SILENT_S * SECOND_US), judged_us)
+            self.view.see(covered_us, runs, judged_us)
             if passed_us >= min(limits.no_signal_s * SECOND_US, LONG_GAP_US):
                 self._steady_us = 0
-            if passed_us >= LONG_GAP_US:
-                self._in_view_us = 0
             self.heard_us = now_us
-            self._in_view_us += covered_us
-            self._fresh_us += covered_us
         self._steady_us += covered_us
         if late or reading.rhythm == "unreadable":
             is_patchy = reading.unreadable_cause == PATCHY
             self._trouble = "late" if late else "patchy" if is_patchy else "unreadable"
             self._steady_us = 0
         else:
-            self._trouble = None if self.is_fresh and reading.rhythm != "warming_up" else "patchy"
+            is_judged = not self.view.unfresh_us and reading.rhythm != "warming_up"
+            self._trouble = None if is_judged else "patchy"
         self._on_trial &= self._steady_us < _PROVEN_US
 
         passed_us = min(passed_us, LONG_GAP_US)  # A longer silence has its own limit.
@@ -107,7 +104,7 @@ class Presence:
 
     def is_back(self, now_us: int, limits: Thresholds) -> bool:
         """Whether the wearer is positively being watched."""
-        enough_us = _BACK_AGAIN_US if self._on_trial else _FRESH_US
+        enough_us = _BACK_AGAIN_US if self._on_trial else FRESH_US
         is_heard = now_us < self.silent_from_us(limits)
         return is_heard and self._trouble is None and self._steady_us >= enough_us
 
@@ -126,8 +123,8 @@ class Presence:
         """The engine's rhythm, as far as it speaks of the present."""
         if now_us >= self.silent_from_us(limits):
             return "no_signal"
-        in_doubt = "no_signal" in alerts.open or not self.is_fresh or self._in_view_us < _JUDGED_US
-        return "warming_up" if rhythm == "regular" and in_doubt else rhythm
+        is_lost = rhythm == "regular" and "no_signal" in alerts.open
+        return "warming_up" if is_lost else self.view.shown(rhythm)
 
     def start_afresh(self, *, on_trial: bool) -> None:
         """The time that went unwatched is accounted for, by an alert or by a pause."""

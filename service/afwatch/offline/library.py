@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable
 from datetime import datetime
 
+from afwatch.alerts.in_view import InView, covered_by
 from afwatch.alerts.life_cycle import LifeCycle
 from afwatch.engine import watcher
 from afwatch.engine.events import Pattern, Rhythm
@@ -69,6 +70,7 @@ class Monitor:
         self._engine = watcher.Watcher(thresholds_of(thresholds))
         self._life = LifeCycle()
         self._alerts = AlertLog()
+        self._view = InView()
         self._clock_us = 0
 
     def feed(self, rr_ms: float | Iterable[float]) -> list[Alert]:
@@ -77,8 +79,10 @@ class Monitor:
         if not len(values):
             return []
         beats = Recording("", values)
+        runs = beats.runs(self._clock_us)
         with one_thread():
-            seen = self._engine.feed(beats.runs(self._clock_us))
+            seen = self._engine.feed(runs)
+        self._view.see(sum(covered_by(run.rr_us) for run in runs), runs)
         events = self._life.follow(seen, self._engine.thresholds)
         self._clock_us += round(beats.duration_s * 1e6)
         return [alert for event in events if (alert := self._alerts.note(event))]
@@ -96,12 +100,12 @@ class Monitor:
     @property
     def rhythm(self) -> Rhythm:
         """At the last beat: "warming_up", "regular", "af" or "unreadable"."""
-        return self._engine.reading().rhythm
+        return self._view.shown(self._engine.reading().rhythm)
 
     @property
     def pattern(self) -> Pattern | None:
         """While `rhythm` is "regular": "steady", "extra_beats", "uneven" or "sudden_fast"."""
-        return self._engine.reading().pattern
+        return self._engine.reading().pattern if self.rhythm == "regular" else None
 
     @property
     def heart_rate_bpm(self) -> float | None:

@@ -12,8 +12,10 @@ from typing import NamedTuple
 
 from afwatch.alerts.life_cycle import LATE_US
 from afwatch.engine.runs import MINUTE_US, SECOND_US, Run, span_us
-from afwatch.pipeline.matching import LAG_US, REACH_US, Heard, Known, Stored, match, variety
-from afwatch.pipeline.timeline import Arrival, carries_on, is_believable
+from afwatch.pipeline.clock_errors import ClockErrors
+from afwatch.pipeline.matching import REACH_US, Heard, Known, match
+from afwatch.pipeline.stretch import LAG_US, SAME_TIME_US, StoredStretch, value_of
+from afwatch.pipeline.timeline import Arrival, Timeline, carries_on, is_believable
 from afwatch.store.beats import StoredBeat
 from afwatch.store.times import Span
 
@@ -24,6 +26,8 @@ _EDGE_US = 15 * SECOND_US
 # Fewer that match nothing may be just those that the other receiver lost. They are counted from the
 # last few that agreed in a row, and a twin is given twice as many.
 _TO_DIFFER, _IN_A_ROW = 24, 3
+# After so many matches at the right time, a sender's times are relied on again.
+_IN_STEP = 24
 _STALLED_US = 3 * SECOND_US
 # Bounds the work of a step. A sender's messages are taken whole, so one can be longer.
 _AT_ONCE, _AT_ONCE_US = 1500, 20 * MINUTE_US
@@ -46,6 +50,8 @@ class Overlap:
 
     is_twin: bool = False  # It hears the same strap as another.
     _offset_us: int = 0  # From its times to the stored ones.
+    _residue_us: int = 0  # What two clocks' skews left unexplained at its last match.
+    _on_time: int = _IN_STEP  # For how many matches in a row that was next to nothing.
     _end_us: int | None = None  # Its last interval that is dealt with, by its own time,
     _placed_us: int | None = None  # and by that of the store.
     _matched_us: int | None = None  # The same, for the last one that was stored already.
@@ -56,8 +62,14 @@ class Overlap:
     _own: deque[tuple[int, int]] = field(default_factory=lambda: deque(maxlen=_OWN_BEATS))
 
     def sift(
-        self, arrivals: Sequence[Arrival], read: ReadStored, last_beat_us: int, now_us: int
+        self,
+        arrivals: Sequence[Arrival],
+        read: ReadStored,
+        timeline: Timeline,
+        now_us: int,
+        skew_us: int,
     ) -> Sifted:
+        last_beat_us = timeline.reached_us(now_us)
         if not (heard := self._intervals(arrivals)):
             return Sifted(0, [], False)
         if self._led is not None and self.is_twin:  # What follows lies after its own last beat.
@@ -68,13 +80,14 @@ class Overlap:
             return Sifted(0, [], True)
         # A sender gives no beat twice, so whatever agrees with its own does so by chance.
         own, around = set(self._own), Span(min(times_us) - REACH_US, max(times_us) + REACH_US)
-        stored = Stored([beat for beat in read(around) if (beat.time_us, beat.rr_us) not in own])
+        others = [beat for beat in read(around) if (beat.time_us, beat.rr_us) not in own]
+        stored = StoredStretch(others, timeline.errors)
         horizon_us = min(last_beat_us, now_us) - LAG_US
         # After a burst the last beat lies in the future, and is no measure of what is past.
         if last_beat_us > now_us + MINUTE_US:
             horizon_us = now_us - LATE_US
         is_stalled = now_us - arrivals[-1].received_us >= _STALLED_US
-        found = self._match(heard, stored, horizon_us, is_stalled)
+        found = self._match(heard, stored, horizon_us, skew_us, is_stalled)
         first = arrivals[0]
         is_prompt = abs(first.received_us - (first.stated_us or first.received_us)) <= _EDGE_US
         keeps_up = is_prompt and times_us[-1] >= horizon_us
@@ -86,6 +99,8 @@ class Overlap:
             if index is not None:
                 self._placed_us = self._matched_us = stored.beats[index].time_us
                 self._offset_us = self._placed_us - each.time_us
+                self._residue_us = stored.times_us[index] - each.time_us - skew_us
+                self._on_time = (self._on_time + 1) * (abs(self._residue_us) <= SAME_TIME_US)
                 self._streak = (*self._streak[1 - _STREAK :], each.rr_us)
                 if len(self._streak) >= _IN_A_ROW:
                     self._unlike = 0
@@ -93,19 +108,22 @@ class Overlap:
                     parts.append(None)
             else:
                 time_us = each.time_us + self._offset_us
-                lies_deep = _lies_deep(stored, time_us, last_beat_us)
+                lies_deep = _lies_deep(
+                    stored, each.time_us + skew_us + self._residue_us, last_beat_us - time_us
+                )
                 if lies_deep and self._unlike >= 2 * _TO_DIFFER:  # It has changed to another strap.
-                    self.is_twin, self._offset_us, may_differ = False, 0, True
+                    self.is_twin, self._offset_us, self._residue_us, may_differ = False, 0, 0, True
                 if self.is_twin:
                     # What would show that the other lost it comes only once this is answered.
                     is_passed = at < last_found or (is_stalled and time_us < last_beat_us)
                     waits = time_us >= horizon_us and not is_passed
                 else:
                     is_new = time_us >= horizon_us or not each.is_timed
-                    waits = is_new or keeps_up or (may_differ and lies_deep)
+                    is_passed = at < last_found and not lies_deep
+                    waits = (is_new or keeps_up or (may_differ and lies_deep)) and not is_passed
                 if waits:
                     return Sifted(at, parts, True)
-                self._fill(each, parts)
+                self._fill(each, parts, timeline.errors, skew_us)
                 self._unlike += lies_deep
             self._end_us = each.time_us
         return Sifted(len(heard), parts, False)
@@ -119,37 +137,58 @@ class Overlap:
             return
         gap_us = arrival.stated_us - span_us(arrival.rr_us) - (self._end_us or 0)
         if abs(gap_us) > REACH_US or not self.is_twin:
-            self._offset_us = 0
+            self._offset_us = self._residue_us = 0
         elif gap_us > SECOND_US and self._offset_us > 0:  # It has noticed that it lagged.
             self._offset_us = max(self._offset_us - gap_us, 0)
         self._end_us = arrival.stated_us
         arrival.stated_us += self._offset_us
+        arrival.skew_us -= self._offset_us
 
     def _match(
-        self, heard: Sequence[Heard], stored: Stored, horizon_us: int, is_stalled: bool
+        self,
+        heard: Sequence[Heard],
+        stored: StoredStretch,
+        horizon_us: int,
+        skew_us: int,
+        is_stalled: bool,
     ) -> list[int | None]:
-        known = Known(self._matched_us, self._offset_us, self.is_twin, horizon_us, is_stalled)
-        found = match(heard, stored, known, self._streak)
+        shift_us, settled_us = skew_us + self._residue_us, horizon_us - self._offset_us
+        known = Known(
+            self._matched_us,
+            skew_us,
+            shift_us,
+            self._on_time < _IN_STEP,
+            self.is_twin,
+            settled_us,
+            is_stalled,
+        )
+        found = match(heard, stored, known)
         streak = list(self._streak)
         for each, index in zip(heard, () if self.is_twin else found, strict=False):
             streak = [] if index is None else [*streak[-_STREAK:], each.rr_us]
-            if index is not None and variety(streak) >= _TWIN_VARIETY:
+            if index is not None and len(set(map(value_of, streak))) >= _TWIN_VARIETY:
                 self.is_twin, self._offset_us = True, stored.beats[index].time_us - each.time_us
-                self._matched_us, self._unlike = None, 0
-                return self._match(heard, stored, horizon_us, is_stalled)
+                self._residue_us = stored.times_us[index] - each.time_us - skew_us
+                self._unlike = 0
+                return self._match(heard, stored, horizon_us, skew_us, is_stalled)
         return found
 
-    def _fill(self, each: Heard, parts: list[Run | None]) -> None:
+    def _fill(
+        self, each: Heard, parts: list[Run | None], errors: ClockErrors, skew_us: int
+    ) -> None:
         start_us = each.time_us + self._offset_us - span_us([each.rr_us])
-        before_us, self._streak = self._placed_us, ()
+        before_us, after_us = self._placed_us, None
         if before_us is not None and each.follows and carries_on(start_us - before_us):
             start_us = before_us
+            after_us = None if self._streak else before_us
         run = parts[-1] if parts else None
         if run is not None and start_us == before_us and isinstance(run.rr_us, list):
             run.rr_us.append(each.rr_us)
         else:
             parts.append(Run(start_us, [each.rr_us]))
-        self._placed_us = start_us + span_us([each.rr_us])
+        self._placed_us, self._streak = start_us + span_us([each.rr_us]), ()
+        error_us = self._placed_us - each.time_us - skew_us
+        errors.note(start_us, [each.rr_us], self._placed_us, error_us, after_us)
         self._own.append((self._placed_us, each.rr_us))
 
     def _intervals(self, arrivals: Sequence[Arrival]) -> list[Heard]:
@@ -170,6 +209,7 @@ class Overlap:
         return heard
 
 
-def _lies_deep(stored: Stored, time_us: int, last_beat_us: int) -> bool:
-    around_us = (time_us - _EDGE_US, time_us, min(time_us + _EDGE_US, last_beat_us))
+def _lies_deep(stored: StoredStretch, time_us: int, ahead_us: int) -> bool:
+    """`ahead_us` is how much later the newest stored beat is."""
+    around_us = (time_us - _EDGE_US, time_us, time_us + min(_EDGE_US, ahead_us - SECOND_US))
     return all(map(stored.covers, around_us))

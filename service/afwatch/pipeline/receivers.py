@@ -7,14 +7,15 @@ A receiver is known by its stream. Those that name none, as in the first release
 from dataclasses import dataclass
 from typing import Any
 
+from afwatch.alerts.in_view import SILENT_S
 from afwatch.engine.runs import SECOND_US
 from afwatch_bridge.messages import DeviceMessage
 
 Report = dict[str, Any]
 
 _MAX_RECEIVERS = 8
-# Beats show that their receiver has the strap for this long; straps deliver up to 4 s late.
-_FLOWING_US = 10 * SECOND_US
+# Beats show that their receiver has the strap for as long as they show a rhythm.
+_FLOWING_US = SILENT_S * SECOND_US
 # One that has said and sent nothing for this long is in doubt, or gone if it has no last will.
 _QUIET_US = 30 * SECOND_US
 _UNNAMED = ""

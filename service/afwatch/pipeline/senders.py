@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from afwatch.engine.beats import LONG_GAP_US
 from afwatch.pipeline.overlap import Overlap
 from afwatch.pipeline.timeline import Arrival, SenderClock
 
@@ -25,6 +26,8 @@ class Sender:
     clock: SenderClock = field(default_factory=SenderClock)
     in_doubt: bool = False
     is_current: bool = True  # Whether its latest message held current beats.
+    beat_us: int = 0  # When those were, by the service's clock.
+    tells_clock: bool = False  # Otherwise they may only seem to be behind.
     overlap: Overlap = field(default_factory=Overlap)
     # Whether its next message is known to need the floor, and what that was last decided on.
     needs_floor: bool = True
@@ -36,6 +39,12 @@ class Sender:
             if arrival.clock_in_doubt and arrival.stated_us is not None:
                 arrival.stated_us += self.clock.offset_us
             arrival.clock_in_doubt = False
+
+    def is_ahead_of(self, other: "Sender") -> bool:
+        """Whether it has beats that say much more of the present."""
+        if not (self.is_current and other.is_current):
+            return self.is_current
+        return other.tells_clock and self.beat_us - other.beat_us > LONG_GAP_US
 
     def ready(self) -> Arrival | None:
         if self.next_seq < self.oldest and self.next_seq not in self.waiting:

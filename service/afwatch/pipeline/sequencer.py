@@ -1,8 +1,8 @@
 """Puts one subject's messages in order, each once, from one sender at a time.
 
 Two senders' intervals shuffled together would look like AF. So one stream has the floor, and any
-other waits, unacknowledged, until that one falls silent. Only current beats take the floor from
-old ones at once. What a stream has that is stored already, or fills a gap, needs no floor: see
+other waits, unacknowledged, until that one falls silent. Only much newer beats take the floor
+at once. What a stream has that is stored already, or fills a gap, needs no floor: see
 `overlap`. Messages without a number form a stream of their own, in order of arrival.
 """
 
@@ -14,7 +14,7 @@ from afwatch.engine.runs import SECOND_US, Run
 from afwatch.pipeline.overlap import ReadStored
 from afwatch.pipeline.pacing import Turns
 from afwatch.pipeline.senders import Sender
-from afwatch.pipeline.timeline import Arrival
+from afwatch.pipeline.timeline import Arrival, Timeline
 from afwatch.store.times import to_us
 from afwatch_bridge.messages import ACK_EVERY_MESSAGES, AckMessage, RRMessage
 
@@ -91,6 +91,13 @@ class Sequencer:
             and holder.applied_us - head.received_us > _CONTESTED_US
         ]
 
+    def has_lone_sender(self, now_us: int) -> bool:
+        """Whether nobody else could take the floor between its messages."""
+        senders = self._senders.values()
+        return (
+            sum(bool(s.waiting) or abs(now_us - s.heard_us) <= _ABANDONED_US for s in senders) < 2
+        )
+
     def offer(
         self,
         message: RRMessage,
@@ -140,6 +147,8 @@ class Sequencer:
             self._current = (name, received_us)
         # Beats also grow old while the broker holds them.
         sender.is_current = now_us - beat_us <= LATE_US
+        sender.beat_us = min(beat_us + sender.clock.skew_us, received_us)
+        sender.tells_clock = message.sent is not None
         if seq not in sender.waiting:
             rr_us = [round(rr_ms * 1000) for rr_ms in message.rr_ms]
             sender.waiting[seq] = Arrival(name, rr_us, stated_us, received_us, not trusted)
@@ -147,12 +156,13 @@ class Sequencer:
         return name, seq
 
     def sift(
-        self, read: ReadStored, last_beat_us: int, now_us: int
+        self, read: ReadStored, timeline: Timeline, now_us: int
     ) -> Iterator[tuple[str, list[Run | None]]]:
         """Deal with what needs no floor, and give each sender's part of that which fills gaps.
 
         Call it before `take`. `read` must know of one sender's parts before the next is asked for.
         """
+        last_beat_us = timeline.last_beat_us or 0
         for name, sender in self._senders.items():
             if name == self._floor or not sender.ready():
                 continue
@@ -160,7 +170,7 @@ class Sequencer:
                 continue
             arrivals = list(islice(sender.in_order(), _SIFTED_MESSAGES))
             count, parts, sender.needs_floor = sender.overlap.sift(
-                arrivals, read, last_beat_us, now_us
+                arrivals, read, timeline, now_us, sender.clock.skew_us
             )
             first_seq = sender.next_seq
             for arrival in arrivals:
@@ -191,6 +201,7 @@ class Sequencer:
         stop_weight = self.weight - _STEP_WEIGHT
         while self.weight > stop_weight and self._allowance >= 1 and (arrival := sender.ready()):
             self._remove_next(sender, now_us)
+            arrival.skew_us = sender.clock.skew_us
             sender.overlap.lead(arrival)
             self._allowance -= 1
             taken.append(arrival)
@@ -269,7 +280,7 @@ class Sequencer:
         holder = self._senders.get(self._floor)
         if holder is not None and not holder.applied_us:  # It had the floor before a restart.
             holder = None
-        if holder is not None and holder.is_current and holder.ready():
+        if holder is not None and len(self._senders) == 1 and holder.ready():
             return self._floor
         self._give_up_waiting(now_us)
         ready = {
@@ -278,7 +289,9 @@ class Sequencer:
             if sender.ready() and (sender.needs_floor or sender is holder)
         }
         current = [name for name, sender in ready.items() if sender.is_current]
-        if holder is not None and (holder.is_current or not current):
+        if holder is not None and (ahead := [n for n in current if ready[n].is_ahead_of(holder)]):
+            current = ahead
+        elif holder is not None:
             if holder.ready():
                 return self._floor
             is_new = holder.heard_us - holder.began_us < _NEWCOMER_US

@@ -9,9 +9,10 @@ import sqlalchemy as sa
 from pydantic import ValidationError
 from pydantic_core import to_json
 
+from afwatch.alerts.in_view import JUDGED_US, InView, covered_by
 from afwatch.alerts.life_cycle import LATE_US, OF_THE_HEART, LifeCycle
 from afwatch.alerts.presence import Presence, battery_is_low
-from afwatch.engine.beats import MAX_RR_US, MIN_RR_US, SLEW_US
+from afwatch.engine.beats import SLEW_US
 from afwatch.engine.events import (
     AlertChange,
     AlertRaised,
@@ -50,7 +51,6 @@ _SNAPSHOT_INTERVALS = 256
 _SPREAD = 37
 _BURDEN_MINUTES = 5
 _SILENT_BURDEN_US = 30 * MINUTE_US
-_PLAUSIBLE_US = range(MIN_RR_US, MAX_RR_US + 1)
 _ATTENTION: dict[str, int] = {
     "af": 100,
     "low_rate": 80,
@@ -80,14 +80,16 @@ class SubjectState:
         self.intervals: int = row.intervals
         self.turns = Turns(row.key)
         self.sequencer = Sequencer(row.positions, self.turns)
-        self._timeline = Timeline(row.last_beat_us)
+        self._timeline = Timeline.restore(row.last_beat_us, saved.detail)
         self._run_us: int = row.run_us or 0
         self._unsealed = sum(len(piece.rr_us) for piece in saved.fresh)
         self._strips_wanted: int = row.strips_wanted
         self._deadlines: list[int] = []
         self._configure(row, settings)
         self.watcher = Watcher(self.thresholds)
-        self.presence = Presence(row.heard_us, saved.detail.get("unwatched_us", 0))
+        unjudged_us = saved.detail.get("unjudged_us", 0 if row.intervals else JUDGED_US)
+        view = InView(row.last_beat_us, unjudged_us)
+        self.presence = Presence(row.heard_us, saved.detail.get("unwatched_us", 0), view)
         self.alerts = LifeCycle(saved.open_alerts)
         self._receivers = Receivers(saved.detail)
         self.backfill = Backfill()
@@ -154,8 +156,8 @@ class SubjectState:
             if filled != Filled():
                 changes.filled, self.changed, self.burden_us = filled, True, 0
 
-        if (last_us := self._timeline.last_beat_us) is not None:
-            for sender, parts in self.sequencer.sift(read_with_filled, last_us, now_us):
+        if self._timeline.last_beat_us is not None:
+            for sender, parts in self.sequencer.sift(read_with_filled, self._timeline, now_us):
                 changes.progress = self._progress()
                 for run in parts:
                     if run is None:
@@ -197,11 +199,10 @@ class SubjectState:
 
     def follow(self, events: list[Event], changes: Changes, now_us: int) -> None:
         """Act on what the watcher made of the beats that `date` noted."""
-        covered_us = sum(
-            rr for piece in changes.pieces for rr in piece.rr_us if rr in _PLAUSIBLE_US
-        )
+        runs = [Run(piece.start_us, piece.rr_us) for piece in changes.pieces]
+        covered_us = sum(covered_by(run.rr_us) for run in runs)
         late, reading = self._is_late(now_us), self._reading()
-        self.presence.hear(now_us, covered_us, reading, self.thresholds, late=late)
+        self.presence.hear(now_us, covered_us, reading, self.thresholds, late=late, runs=runs)
         self.heard_since_waking |= covered_us > 0
         self.urgent |= covered_us > 0 and self.shown_rhythm == "no_signal"
         self.urgent |= self.shown_rhythm == "regular" and reading.pattern != self._shown_pattern
@@ -282,10 +283,12 @@ class SubjectState:
             "late": self._is_late(now_us),
             "af_onset": to_time(episode.onset_us).isoformat() if episode else None,
             **self._receivers.saved(),
+            **self._timeline.saved(),
             "ecg": self.ecg.ring.is_live(now_us),
             "ecg_wanted": self.ecg.is_asking,
             "second_source": self.sequencer.contested,
             "unwatched_us": self.presence.unwatched_us,
+            "unjudged_us": self.presence.view.unjudged_us,
         }
         reasons: set[str] = {*self.alerts.open} | ({rhythm} - {"no_signal"})
         self.shown_rhythm, self.shown_us, self.changed, self.urgent = rhythm, now_us, False, False

@@ -4,11 +4,13 @@ A beat's time is the running sum of the intervals. A message's own time, or fail
 arrival, only decides whether it carries on from the last beat or begins a new run.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any, Self
 
 from afwatch.alerts.life_cycle import LATE_US
 from afwatch.engine.beats import SLEW_US
 from afwatch.engine.runs import MINUTE_US, SECOND_US
+from afwatch.pipeline.clock_errors import ClockErrors
 from afwatch.store.times import DAY_US
 
 # Straps deliver in bursts up to 4 s late, and networks add to that.
@@ -18,6 +20,8 @@ _STATED_GAP_US = SECOND_US
 # A strap's fast clock makes the sum gain. A lead that lasts, and that late delivery cannot explain,
 # is given back a little at a time: in one step it would be a clock set back, and end an episode.
 _DRIFTED_US, _SLEW_EVERY_US = 5 * SECOND_US, MINUTE_US
+# The least delay of a sender's messages is taken for its clock's skew this long.
+_SKEW_HOLDS_US = MINUTE_US
 # An earlier time comes from a board whose clock was never set.
 _EARLIEST_US = 631_152_000 * SECOND_US  # 1990
 _FUTURE_US = 5 * MINUTE_US
@@ -52,6 +56,9 @@ class SenderClock:
     """
 
     offset_us: int = 0
+    # What is left of the skew, and is too little to correct. Delay only ever adds to it.
+    skew_us: int = 0
+    _skew_seen_us: int = 0
     _doubt: tuple[int, int] | None = None
 
     def observe(self, sent_us: int, received_us: int, *, at_once: bool = False) -> bool:
@@ -67,7 +74,9 @@ class SenderClock:
             if received_us - self._doubt[1] < _STEADY_FOR_US and not at_once:
                 return False
             self.offset_us = skew_us
-        self._doubt = None
+        self._doubt, left_us = None, skew_us - self.offset_us
+        if left_us <= self.skew_us or abs(received_us - self._skew_seen_us) > _SKEW_HOLDS_US:
+            self.skew_us, self._skew_seen_us = left_us, received_us
         return True
 
     def infer(self, beat_us: int, received_us: int) -> None:
@@ -91,11 +100,15 @@ class Arrival:
     received_us: int
     clock_in_doubt: bool = False
     placed_us: int | None = None  # When the timeline says that it was, once it has.
+    skew_us: int = 0  # From `stated_us` to the service's clock.
 
 
 @dataclass(slots=True)
 class Timeline:
     last_beat_us: int | None = None
+    errors: ClockErrors = field(default_factory=ClockErrors)
+    _reached_us: int = 0  # It stays where it is when old beats take the timeline back.
+    _stream: str | None = None
     # Added to stated times while they cannot be believed.
     _shift_us: int = 0
     _last_stated: tuple[str, int] | None = None
@@ -103,6 +116,22 @@ class Timeline:
     _lag_us: int = 0
     _steady: tuple[int, int] = (0, 0)
     _leading_us: int = 0  # What the beats cover for which the sum has had such a lead.
+
+    @classmethod
+    def restore(cls, last_beat_us: int | None, detail: dict[str, Any]) -> Self:
+        """`detail` is a state's."""
+        errors = ClockErrors.restore(detail.get("clock_errors"))
+        return cls(last_beat_us, errors, detail.get("reached_us", last_beat_us or 0))
+
+    def saved(self) -> dict[str, Any]:
+        saved = {"clock_errors": errors} if (errors := self.errors.saved()) else {}
+        if self._reached_us > (self.last_beat_us or 0):
+            saved["reached_us"] = self._reached_us
+        return saved
+
+    def reached_us(self, now_us: int) -> int:
+        """The time up to which beats may be stored."""
+        return max(self.last_beat_us or 0, min(self._reached_us, now_us))
 
     def place(self, arrival: Arrival, span_us: int, following_us: int) -> int:
         """The start of a message that covers `span_us`.
@@ -116,12 +145,20 @@ class Timeline:
             start_us = self._by_statement(arrival.stream, arrival.stated_us, span_us, received_us)
         if start_us > received_us + _FARTHEST_AHEAD_US:
             start_us = received_us - span_us
+        after_us = None
         if start_us == self.last_beat_us:
+            after_us = start_us if arrival.stream == self._stream else None
             said_us = (
                 received_us if arrival.stated_us is None else arrival.stated_us + self._shift_us
             )
             start_us -= self._slew_us(start_us + span_us - said_us, span_us)
-        self.last_beat_us = arrival.placed_us = start_us + span_us
+        self.last_beat_us = arrival.placed_us = end_us = start_us + span_us
+        self._stream = arrival.stream
+        self._reached_us = max(self._reached_us, min(end_us, received_us))
+        if arrival.stated_us is not None:
+            error_us = end_us - arrival.stated_us - arrival.skew_us
+            error_us *= abs(error_us) < 2 * _WRONG_CLOCK_US  # Or its times were not believed.
+            self.errors.note(start_us, arrival.rr_us, end_us, error_us, after_us)
         return start_us
 
     def _slew_us(self, lead_us: int, span_us: int) -> int:
