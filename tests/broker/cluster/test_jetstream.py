@@ -2,6 +2,7 @@
 
 import asyncio
 import itertools
+import socket
 from contextlib import suppress
 
 import pytest
@@ -118,3 +119,16 @@ async def test_a_stream_with_one_source_is_upgraded_and_no_message_is_lost(clien
     async with running(source.run()):
         await until(all_is_heard)
     await until(no_other_consumer_is_left)
+
+
+async def test_a_stop_is_heeded_at_any_moment_of_a_connection_that_is_refused():
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = "{}:{}".format(*deaf.getsockname())
+        settings = Settings(broker=f"mqtt://{address}", nats_url=f"nats://{address}")
+        for turns in range(20):
+            connecting = asyncio.create_task(Stream(settings, "test").connect())
+            for _ in range(turns):
+                await asyncio.sleep(0)
+            connecting.cancel()
+            await until(connecting.done)

@@ -81,6 +81,8 @@ class Stream:
 
         async def note(error: Exception) -> None:
             nonlocal last
+            # An attempt that fails as it is cancelled swallows that, and nats-py would try on.
+            raise_if_cancelled()
             if "authorization violation" in str(error).lower():
                 refused.set()
             if (cause := str(error) or type(error).__name__) != last:
@@ -153,6 +155,7 @@ class Stream:
 
         for channel in ("hr", "ecg"):
             await self.client.subscribe(f"{self.prefix.replace('/', '.')}.*.{channel}", cb=receive)
+        raise_if_cancelled()
 
     async def keep_fed(self) -> None:
         """Runs in one worker. A new leader of the stream asks to attach each source, and if the
