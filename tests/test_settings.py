@@ -134,3 +134,16 @@ def test_a_password_that_the_file_replaces_is_warned_of(tmp_path, caplog):
     assert settings.broker_address().password == "filed"
     assert "broker_password_file is set" in caplog.text
     assert "hunter2" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("values", "cause"),
+    [
+        ({"shards": 3}, r"partitions \(8\) must be a multiple of shards \(3\)"),
+        ({"shards": 2, "nats_url": f"nats://user:{SECRET}@host"}, "nats_url must have no login"),
+    ],
+)
+def test_shards_that_cannot_work_are_refused(values, cause):
+    with pytest.raises(AfwatchError, match=cause) as error:
+        load_settings(**values)
+    assert SECRET not in str(error.value)

@@ -46,6 +46,7 @@ class Settings(BridgeSettings):
     database_url: SecretStr | None = None
     nats_url: SecretStr | None = None
     partitions: int = Field(default=8, ge=1, le=1024)
+    shards: int = Field(default=1, ge=1, le=1024)
     lease_s: float = Field(default=6, ge=2, le=3600)
 
     tls_cert: Path | None = None
@@ -101,6 +102,12 @@ class Settings(BridgeSettings):
     def _parts_fit(self) -> Self:
         if (self.tls_cert is None) != (self.tls_key is None):
             raise ValueError("tls_cert and tls_key go together")
+        if self.partitions % self.shards:
+            raise ValueError(
+                f"partitions ({self.partitions}) must be a multiple of shards ({self.shards})"
+            )
+        if self.shards > 1 and self.nats_url and "@" in self.nats_url.get_secret_value():
+            raise ValueError("with shards, nats_url must have no login: the one in broker is used")
         if self.notify_url is not None and "default" in self.recipients:
             raise ValueError("notify_url is the recipient named default: rename the other one")
         for subject in self.subjects:

@@ -22,7 +22,7 @@ async def test_a_job_that_is_slow_to_end_does_not_hold_up_the_other_leases(postg
 
     with Database.open(settings) as database, ThreadPoolExecutor(1) as threads:
         first = worker._Worker("first", settings, database, threads, threads)
-        first._stream = SimpleNamespace(problem=None, client=SimpleNamespace(is_connected=True))
+        first._streams = [SimpleNamespace(problem=None)]
         first._start = lambda lease: worker._Job(lease, asyncio.create_task(linger()), list)
         with database.write() as connection:
             leases.create(connection, first._names)

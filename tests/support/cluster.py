@@ -11,16 +11,22 @@ from pathlib import Path
 import nats
 import psycopg
 
+from afwatch.broker.cluster.shards import shard_user
 from afwatch.broker.embedded import find_nats_server
-from afwatch.broker.permissions import SERVICE_USER
-from tests.support.processes import AFWATCH, free_port, listening, run_afwatch, wait_for
+from afwatch.broker.permissions import SERVICE_USER, write_nats_file
+from afwatch.settings import Settings
+from afwatch.store.database import Database
+from tests.support.processes import AFWATCH, free_port, listening, wait_for
 from tests.support.relay import Relay
 from tests.support.service import Service
 
+STREAM = "beats_afwatch"
+
 
 class Cluster:
-    def __init__(self, folder, database_url, config=""):
+    def __init__(self, folder, database_url, config="", shards=1):
         self.folder, self.database_url, self.config = folder, database_url, config
+        self.shards = shards
         self.ports = [{kind: free_port() for kind in ("nats", "mqtt", "route")} for _ in range(3)]
         self.nats_urls = [f"nats://127.0.0.1:{ports['nats']}" for ports in self.ports]
         self.nodes, self.workers, self.apis = {}, [], []
@@ -28,12 +34,19 @@ class Cluster:
         shutil.copy(
             Path(__file__).parents[2] / "config" / "nats-cluster.conf", folder / "nats.conf"
         )
-        rules = ["access", "nats", folder / "rules", "--data-dir", folder]
-        run_afwatch(*rules, env=os.environ | {"AFWATCH_DATABASE_URL": database_url}, check=True)
+        self.write_rules()
         self.login = (SERVICE_USER, (folder / "broker-password").read_text())
+        # In turn: nodes that start together often split their first vote, and take 5 s longer.
         for number in range(3):
             self.start_node(number)
         self.mqtt = Relay(*(ports["mqtt"] for ports in self.ports))
+
+    def write_rules(self):
+        settings = Settings(
+            data_dir=self.folder, database_url=self.database_url, shards=self.shards
+        )
+        with Database.open(settings) as database:
+            write_nats_file(database, settings, self.folder / "rules")
 
     def start_node(self, number):
         ports = self.ports[number]
@@ -61,52 +74,60 @@ class Cluster:
     def url(self, port):
         return "mqtt://{}:{}@127.0.0.1:{}".format(*self.login, port)
 
-    def kill_stream_leader(self):
-        async def leader():
-            client = await nats.connect(self.nats_urls, user=self.login[0], password=self.login[1])
+    def shard_login(self, shard):
+        return shard_user(SERVICE_USER, shard, self.shards), self.login[1]
+
+    def ask(self, what, body=None, shard=0, timeout_s=2):
+        """JetStream's answer to a request, or None if it has none or an error just now."""
+
+        async def ask():
+            live = [self.nats_urls[n] for n, node in self.nodes.items() if node.poll() is None]
+            user, password = self.shard_login(shard)
+            client = await nats.connect(live, user=user, password=password)
             try:
-                return (await client.jetstream().stream_info("beats_afwatch")).cluster.leader
+                payload = json.dumps(body).encode() if body else b""
+                reply = await client.request(f"$JS.API.{what}", payload, timeout_s)
+            except nats.errors.Error:
+                return None
             finally:
                 await client.close()
+            return None if "error" in (answer := json.loads(reply.data)) else answer
 
-        number = int(wait_for(lambda: asyncio.run(leader()))[1:])
+        return asyncio.run(ask())
+
+    def information(self, stream=STREAM, shard=0):
+        return wait_for(lambda: self.ask(f"STREAM.INFO.{stream}", shard=shard))
+
+    def leader_of(self, stream=STREAM, shard=0):
+        return int(wait_for(lambda: self.information(stream, shard)["cluster"].get("leader"))[1:])
+
+    def kill_node(self, number):
         self.nodes[number].kill()
         self.nodes[number].wait()
         return number
 
-    def replace_sources(self, sources):
+    def kill_stream_leader(self):
+        return self.kill_node(self.leader_of())
+
+    def replace_sources(self, sources, shard=0):
         """Change what feeds the stream, and return what did."""
+        config = self.information(shard=shard)["config"]
+        assert self.ask(f"STREAM.UPDATE.{STREAM}", config | {"sources": sources}, shard, 30)
+        return config.get("sources")
 
-        async def replace():
-            client = await nats.connect(self.nats_urls, user=self.login[0], password=self.login[1])
-
-            async def ask(verb, body=b""):
-                reply = await client.request(f"$JS.API.STREAM.{verb}.beats_afwatch", body, 30)
-                return json.loads(reply.data)["config"]
-
-            try:
-                config = await ask("INFO")
-                await ask("UPDATE", json.dumps(config | {"sources": sources}).encode())
-                return config.get("sources")
-            finally:
-                await client.close()
-
-        return asyncio.run(replace())
+    def flags(self):
+        """The settings of a worker."""
+        # A new file each time, since a worker that is starting may be reading the last.
+        config = self.folder / f"worker{len(self.workers)}.toml"
+        config.write_text(f"shards = {self.shards}\n{self.config}")
+        return [
+            *("--database-url", self.database_url, "--nats-url", ",".join(self.nats_urls)),
+            *("--broker", self.url(self.mqtt.port), "--config", str(config)),
+        ]
 
     def add_worker(self):
-        (config := self.folder / "worker.toml").write_text(self.config)
-        flags = ["--database-url", self.database_url, "--nats-url", ",".join(self.nats_urls)]
         with (self.folder / f"worker{len(self.workers)}.log").open("ab") as log:
-            command = [
-                *AFWATCH,
-                "worker",
-                *flags,
-                "--broker",
-                self.url(self.mqtt.port),
-                "--config",
-                config,
-            ]
-            self.workers.append(subprocess.Popen(command, stderr=log))
+            self.workers.append(subprocess.Popen([*AFWATCH, "worker", *self.flags()], stderr=log))
         return self.workers[-1]
 
     def add_api(self):

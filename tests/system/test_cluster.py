@@ -1,21 +1,31 @@
 """A cluster on loopback gives what one process gives, whatever dies."""
 
+import asyncio
 import json
 import signal
 
+import psycopg
 import pytest
+from typer.testing import CliRunner
 
 from afwatch.broker.cluster import leases
+from afwatch.cli.main import app
 from afwatch.settings import Settings
 from afwatch.store import subjects
 from afwatch.store.access import credentials
 from afwatch.store.database import Database
+from afwatch_bridge.broker import Broker
+from afwatch_bridge.errors import AfwatchError
+from afwatch_bridge.messages import DeviceMessage
+from afwatch_bridge.publisher import Publisher
+from afwatch_bridge.spool import Spool
 from tests.support.bench import Bench, rhythm
+from tests.support.bridging import running, until
 from tests.support.brokers import Outsider
-from tests.support.cluster import Cluster
+from tests.support.cluster import STREAM, Cluster
 from tests.support.cohort import Cohort, history, wait_until_heard
 from tests.support.inboxes import Webhook
-from tests.support.processes import run_afwatch, wait_for
+from tests.support.processes import wait_for
 from tests.support.service import rr_messages
 
 
@@ -33,11 +43,6 @@ def test_workers_and_nodes_come_and_go_and_nothing_changes(
     config += f"[recipients.phone]\nurl = '{phone.url}'\nsubjects = ['flat']\n"
     config += "kinds = ['low_battery']"
     with Cluster(tmp_path / "cluster", postgres.new_database(), config) as cluster:
-        stranger = run_afwatch(
-            *("worker", "--database-url", cluster.database_url, "--broker", cluster.mqtt.url),
-            *("--nats-url", cluster.nats_urls[0]),
-        )
-        assert (stranger.returncode, "NATS refused the login" in stranger.stderr) == (1, True)
         first, second = cluster.add_worker(), cluster.add_worker()
         api, other_api = cluster.add_api(), cluster.add_api()
         wait_for(lambda: api.is_healthy() and other_api.is_healthy() and cluster.holders() == 2)
@@ -97,27 +102,102 @@ def test_workers_and_nodes_come_and_go_and_nothing_changes(
 
         for worker in (first, cluster.workers[2]):
             assert phone.titles == ["flat: low strap battery"] * 2
-            worker.terminate()
-            assert worker.wait(60) == 0
+            stop(worker)
         assert phone.titles[2:] == ["afwatch: stopped watching"] * 2
         wait_for(lambda: api.http.get("/health").json()["problems"] == ["no worker is running"])
 
 
-def test_health_fails_while_the_stream_is_cut_off_from_the_broker(postgres, tmp_path):
-    with Cluster(tmp_path / "cluster", postgres.new_database(), "partitions = 3") as cluster:
-        cluster.add_worker()
-        api = cluster.add_api()
-        wait_for(api.is_healthy)
-        sources = cluster.replace_sources([])
-        wait_for(lambda: "does not pass messages on" in api.problems())
-        cluster.replace_sources(sources)
+def remove_streams(cluster, *flags, answer=""):
+    """What the command says, whether it works or not."""
+    result = CliRunner().invoke(app, ["remove-streams", *cluster.flags(), *flags], input=answer)
+    assert result.exception is None or isinstance(result.exception, AfwatchError)
+    return result.output + str(result.exception or "")
+
+
+def stop(worker):
+    worker.terminate()
+    assert worker.wait(60) == 0
+
+
+def bridge(cluster, wearer, password, rr_ms):
+    """Send beats as a bridge does, and return once the service has acknowledged them."""
+
+    async def send():
+        with Spool(None) as spool:
+            broker = Broker("127.0.0.1", cluster.mqtt.port, wearer, password)
+            publisher = Publisher(broker, "afwatch", wearer, spool)
+            publisher.set_device(DeviceMessage(connection="connected", battery_percent=5))
+            publisher.send(rr_ms, spool.clock.now())
+            async with running(publisher.run()):
+                await until(lambda: not len(spool))
+
+    asyncio.run(send())
+
+
+def test_two_shards_carry_their_own_wearers_until_their_streams_are_removed(postgres, tmp_path):
+    wearers = ["ben", "anna"]
+    settings = Settings(database_url=postgres.new_database())
+    with Database.open(settings) as database, database.write() as connection:
+        passwords = {w: credentials.create(connection, w, "bridge", [w], 0) for w in wearers}
+        family = ("family", credentials.create(connection, "family", "listener", None, 0))
+    url = settings.database_url.get_secret_value()
+    with Cluster(tmp_path / "cluster", url, "partitions = 4", shards=2) as cluster:
+
+        def kept(stream, subjects, shard):
+            asked = {"subjects_filter": subjects}
+            state = wait_for(lambda: cluster.ask(f"STREAM.INFO.{stream}", asked, shard))["state"]
+            return list(state.get("subjects", ()))
+
+        worker, api = cluster.add_worker(), cluster.add_api()
         wait_for(api.is_healthy)
         assert api.items("/subjects") == []
+        with Outsider(cluster.mqtt.port, "afwatch/#", login=family) as listener:
+
+            def is_carried(wearer, shard):
+                bridge(cluster, wearer, passwords[wearer], [800] * 20)
+                assert api.subject(wearer)["intervals"] == 20
+                wait_for(lambda: listener.on(f"afwatch/{wearer}/alerts"))
+                wait_for(lambda: any(s["device"] for s in listener.on(f"afwatch/{wearer}/state")))
+                return [name.split(".")[2] for name in kept(STREAM, "*.*.*.device", shard)] == [
+                    wearer
+                ]
+
+            assert is_carried("ben", 0)
+            # The first shard is cut off from its bridges. The other carries on, but health fails.
+            sources = cluster.replace_sources([], shard=0)
+            assert is_carried("anna", 1)
+
+        assert kept("$MQTT_rmsgs", ">", 1) == ["$MQTT.rmsgs.afwatch.anna.device"]
+        api.api("DELETE", "/subjects/anna")
+        wait_for(lambda: kept("$MQTT_rmsgs", ">", 1) == [])
+        assert "a worker is running" in remove_streams(cluster, "--yes", "--discard-unstored")
+        cluster.shards = 1
+        assert "set shards as it was" in remove_streams(cluster)
+        cluster.shards = 2
+        wait_for(lambda: "does not pass messages on" in api.problems())
+        cluster.replace_sources(sources, shard=0)
+        wait_for(api.is_healthy)
+
+        stop(worker)
+        assert "All of its beats are stored" in remove_streams(cluster, answer="n\n")
+        for wearer in wearers:
+            with Outsider(cluster.mqtt.port, login=(wearer, passwords[wearer])) as sender:
+                sender.publish(f"afwatch/{wearer}/device", {"battery_percent": 4})
+                sender.publish(f"afwatch/{wearer}/rr", {"rr_ms": [800]})
+        loss = "NATS holds 2 messages with unstored beats or ECG"
+        wait_for(lambda: f"nothing was removed, because {loss}" in remove_streams(cluster, "--yes"))
+        said = remove_streams(cluster, "--discard-unstored", answer="y\n")
+        assert f"{loss}, which will be lost" in said
+        assert f"Removed the stream {STREAM} from 2 shards" in said
+        assert "There is no stream" in remove_streams(cluster)
+        assert api.subject("ben")["intervals"] == 20
 
 
 def test_what_is_posted_to_any_process_reaches_the_worker_and_is_answered(postgres, tmp_path):
     with Cluster(tmp_path / "cluster", postgres.new_database(), "partitions = 2") as cluster:
         worker, api = cluster.add_worker(), cluster.add_api()
+        stranger = ["worker", *cluster.flags(), "--broker", cluster.mqtt.url]
+        assert "NATS refused the login" in str(CliRunner().invoke(app, stranger).exception)
         wait_for(api.is_healthy)
         # Each is longer than one of PostgreSQL's notifications.
         rr_ms = [700 + number % 97 + 1 / 128 for number in range(2000)]
@@ -127,11 +207,11 @@ def test_what_is_posted_to_any_process_reaches_the_worker_and_is_answered(postgr
         assert api.http.post("/api/v1/subjects/w/beats", json={"rr_ms": "x"}).status_code == 422
 
         # An upgrade: the stream is as the first release made it, without the logger's topic.
-        worker.terminate()
-        worker.wait(60)
+        stop(worker)
         sources = cluster.replace_sources([])
+        assert "NATS is not feeding the stream" in remove_streams(cluster, "--yes")
         cluster.replace_sources([each for each in sources if ".hr" not in json.dumps(each)])
-        cluster.add_worker()
+        worker = cluster.add_worker()
         wait_for(lambda: cluster.holders() == 1 and api.is_healthy())
         for message in (first, second, second):
             assert api.api("POST", "/subjects/w/beats", json=message)["seq"] == message["seq"]
@@ -147,11 +227,27 @@ def test_what_is_posted_to_any_process_reaches_the_worker_and_is_answered(postgr
                 outside.client.publish("afwatch/app/hr", json.dumps({"hr": 70, "rr": [850]}), qos)
                 api.wait_for_intervals("app", qos + 1)
 
+        def feeders():
+            names = wait_for(lambda: cluster.ask("CONSUMER.NAMES.$MQTT_msgs"))["consumers"]
+            return [name for name in names if name.startswith("JS_SRC")]
+
+        stop(worker)
+        assert feeders()
+        assert f"Removed the stream {STREAM}." in remove_streams(cluster, "--yes")
+        # A consumer that was left would have NATS keep every later message for ever.
+        wait_for(lambda: not feeders())
+        with psycopg.connect(cluster.database_url) as connection:
+            assert connection.execute("SELECT * FROM leases").fetchall() == []
+        assert cluster.ask(f"STREAM.CREATE.{STREAM}", {"name": STREAM}, timeout_s=30)
+        assert "not made by afwatch" in remove_streams(cluster, "--yes", "--discard-unstored")
+        assert cluster.information()["config"]["name"] == STREAM
+
 
 def test_a_worker_that_lost_its_lease_cannot_commit_even_from_mid_transaction(postgres):
     settings = Settings(database_url=postgres.new_database())
     with Database.open(settings, client="old") as old, Database.open(settings, client="new") as new:
         with old.write() as connection:
+            leases.create(connection, ["job", "gone"])
             leases.create(connection, ["job"])
             leases.renew(connection, "old", 60, [])
             (lease,) = leases.take(connection, "old", 1)
@@ -188,7 +284,7 @@ def test_one_command_copies_sqlite_into_postgresql_and_the_engine_carries_on(pos
     command = [
         "copy-store",
         "--data-dir",
-        tmp_path,
+        str(tmp_path),
         "--database-url",
         shared.database_url.get_secret_value(),
     ]
@@ -198,8 +294,8 @@ def test_one_command_copies_sqlite_into_postgresql_and_the_engine_carries_on(pos
         with source.write() as connection:
             token = credentials.create(connection, "admin", "token", None, 0)
         before = (bench.subject(), bench.episodes(), bench.beats())
-    assert run_afwatch(*command).returncode == 0
-    assert "target is in use" in run_afwatch(*command).stderr
+    assert CliRunner().invoke(app, command).exit_code == 0
+    assert "target is in use" in str(CliRunner().invoke(app, command).exception)
 
     with Database.open(shared) as bench.database:
         assert (bench.subject(), bench.episodes(), bench.beats()) == before

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from afwatch.broker.cluster.shards import LISTENERS_ACCOUNT, shard_account, shard_of, shard_user
 from afwatch.settings import Settings
 from afwatch.store.access import credentials
 from afwatch.store.access.credentials import Credential
@@ -92,13 +93,42 @@ def write_nats_file(database: Database, settings: Settings, folder: Path) -> Pat
     password_file = service_password(settings)
     with database.read() as connection:
         logins = credentials.valid(connection, credentials.LOGIN_ROLES)
-    users = nats_users(logins, credentials.nats_hash(read_password(password_file)), settings)
-    users[0]["allowed_connection_types"].append("STANDARD")
+    service_hash = credentials.nats_hash(read_password(password_file))
+    if settings.shards == 1:
+        # NATS's default account, which cannot have JetStream beside any other.
+        section = "authorization"
+        rules = {"users": _cluster_users(SERVICE_USER, logins, service_hash, settings)}
+    else:
+        section, rules = "accounts", _accounts(logins, service_hash, settings)
     folder.mkdir(parents=True, exist_ok=True)
-    write_private(
-        folder / "users.conf", f"authorization: {json.dumps({'users': users}, indent=1)}\n"
-    )
+    write_private(folder / "users.conf", f"{section}: {json.dumps(rules, indent=1)}\n")
     return password_file
+
+
+def _cluster_users(
+    worker: str, logins: Sequence[Credential], service_hash: str, settings: Settings
+) -> list[dict[str, Any]]:
+    users = nats_users(logins, service_hash, settings)
+    users[0] |= {"user": worker, "allowed_connection_types": ["MQTT", "STANDARD"]}
+    return users
+
+
+def _accounts(
+    logins: Sequence[Credential], service_hash: str, settings: Settings
+) -> dict[str, Any]:
+    shards = settings.shards
+    listeners = [login for login in logins if login.role != "bridge"]
+    bridges: list[list[Credential]] = [[] for _ in range(shards)]
+    for login in logins:
+        if login.role == "bridge":
+            assert login.subjects, "a bridge's login is made for one wearer"
+            bridges[shard_of(login.subjects[0], shards)].append(login)
+    # The service has only MQTT here, so that a worker that knows of no shards is refused.
+    users = {LISTENERS_ACCOUNT: nats_users(listeners, service_hash, settings)}
+    for shard, own in enumerate(bridges):
+        worker = shard_user(SERVICE_USER, shard, shards)
+        users[shard_account(shard, shards)] = _cluster_users(worker, own, service_hash, settings)
+    return {name: {"jetstream": "enabled", "users": each} for name, each in users.items()}
 
 
 def write_private(path: Path, text: str) -> None:

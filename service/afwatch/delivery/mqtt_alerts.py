@@ -22,7 +22,10 @@ _SETTLE_S, _RECORD_S = 5, 0.5
 
 
 class MqttAlerts:
-    """`on_erased` hears of each erased subject, to clear whatever else was retained for it."""
+    """`on_erased` hears of each erased subject, to clear whatever else was retained for it.
+
+    `senders_link` leads to where a subject's senders left their own retained message.
+    """
 
     def __init__(
         self,
@@ -31,7 +34,9 @@ class MqttAlerts:
         prefix: str,
         on_erased: Callable[[str], None],
         poll_s: float,
+        senders_link: Callable[[str], BrokerConnection] | None = None,
     ) -> None:
+        self._senders_link = senders_link or (lambda _: link)
         self._database, self._link, self._prefix = database, link, prefix
         self._on_erased, self._poll_s = on_erased, poll_s
         self._woken, self._moved = asyncio.Event(), asyncio.Event()
@@ -110,8 +115,9 @@ class MqttAlerts:
 
     async def _clear(self, subject_id: str) -> None:
         self._on_erased(subject_id)
-        for channel in ("state", "device"):
-            await self._link.deliver(topic(self._prefix, subject_id, channel), b"", retain=True)
+        state, device = (topic(self._prefix, subject_id, name) for name in ("state", "device"))
+        await self._link.deliver(state, b"", retain=True)
+        await self._senders_link(subject_id).deliver(device, b"", retain=True)
         await asyncio.to_thread(erasure.finish, self._database, subject_id)
 
     def _places(self) -> tuple[int, int, int]:

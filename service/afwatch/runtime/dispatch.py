@@ -52,7 +52,8 @@ def client_id(database: Database) -> str:
 class Dispatch:
     """`poll_s` is how soon it sees what another process has put in the outbox.
 
-    `page_url` says where people reach the page just now, if that is not `public_url`.
+    `page_url` says where people reach the page just now, if that is not `public_url`, and
+    `senders_link` where a subject's senders are, if that is not on `link`.
     """
 
     def __init__(
@@ -62,10 +63,13 @@ class Dispatch:
         link: BrokerConnection,
         poll_s: float,
         page_url: Callable[[], str | None] | None = None,
+        senders_link: Callable[[str], BrokerConnection] | None = None,
     ) -> None:
         page_url = page_url or (lambda: settings.public_url)
         self._settings, self._database, self._link = settings, database, link
-        self._alerts = MqttAlerts(database, link, settings.prefix, self._on_erased, poll_s)
+        self._alerts = MqttAlerts(
+            database, link, settings.prefix, self._on_erased, poll_s, senders_link
+        )
         self._notifier = Notifier(database, settings.all_recipients, poll_s, page_url)
         self._home_assistant = HomeAssistant(settings, link)
 

@@ -1,7 +1,6 @@
 """One worker of a cluster: it takes its share of the partitions, and perhaps the deliveries."""
 
 import asyncio
-import itertools
 import logging
 import secrets
 from collections.abc import Callable
@@ -11,11 +10,12 @@ from typing import NamedTuple
 
 from afwatch.alerts.wording import NOTICE
 from afwatch.broker.cluster import leases
-from afwatch.broker.cluster.jetstream import Stream, partition_of
+from afwatch.broker.cluster.jetstream import Stream, shard_broker
 from afwatch.broker.cluster.leases import Lease
-from afwatch.broker.cluster.partition_source import PartitionSource
+from afwatch.broker.cluster.partition_source import PartitionSource, probe_name
+from afwatch.broker.cluster.shards import partition_of, shard_of
 from afwatch.broker.connection import BrokerConnection
-from afwatch.broker.probe import PROBE_NAME, Probe
+from afwatch.broker.probe import Probe
 from afwatch.delivery.home_assistant import HomeAssistant
 from afwatch.delivery.notify.farewell import tell_of_stop
 from afwatch.engine.weights import shipped_network
@@ -28,11 +28,9 @@ from afwatch.runtime.relaying import WorkerEnd
 from afwatch.runtime.tuning import tune_interpreter
 from afwatch.settings import Settings
 from afwatch.store.database import Database, StoreError
-from afwatch_bridge.errors import AfwatchError
 from afwatch_bridge.tasks import first_to_end
 
 _log = logging.getLogger(__name__)
-_PARTITION = "partition-"
 _ROUND_S = 0.5
 _OUTBOX_POLL_S = 0.1
 # Longer than a partition may take to store its backlog.
@@ -46,11 +44,15 @@ class _Job(NamedTuple):
     post: Callable[[Delivery], None] | None = None
 
 
+class _Shard(NamedTuple):
+    stream: Stream
+    # To the shard's bridges.
+    link: BrokerConnection
+    outlets: Outlets
+
+
 async def work(settings: Settings) -> None:
     """Run until cancelled."""
-    needed = {name: getattr(settings, name) for name in ("database_url", "nats_url", "broker")}
-    if missing := [name for name, value in needed.items() if value is None]:
-        raise AfwatchError(f"a worker needs these settings: {', '.join(missing)}")
     shipped_network()  # A damaged installation is told now, and not at the first beats.
     name = f"afwatch-worker-{secrets.token_hex(6)}"
     with (
@@ -74,14 +76,22 @@ class _Worker:
         self._name, self._settings, self._database = name, settings, database
         self._pipelines, self._renewals = pipelines, renewals
         self._link = BrokerConnection(settings.broker_address(), name)
-        self._stream = Stream(settings, name)
         announce = HomeAssistant(settings, self._link).announce
         self._relay = WorkerEnd(settings, database, self._post)
-        # Whichever worker dispatches finds new alerts by polling.
-        self._outlets = Outlets(
-            self._link, settings.prefix, announce, lambda: None, self._relay.answer
-        )
-        self._names = [leases.DISPATCH, *(f"{_PARTITION}{n}" for n in range(settings.partitions))]
+        self._shards = []
+        for shard in range(settings.shards):
+            link = self._link
+            if settings.shards > 1:
+                link = BrokerConnection(shard_broker(settings, shard), name)
+            # Whichever worker dispatches finds new alerts by polling.
+            outlets = Outlets(
+                self._link, settings.prefix, announce, lambda: None, self._relay.answer, link
+            )
+            self._shards.append(_Shard(Stream(settings, name, shard), link, outlets))
+        self._links = {self._link, *(shard.link for shard in self._shards)}
+        self._streams = [shard.stream for shard in self._shards]
+        self._partitions = {leases.partition_name(n): n for n in range(settings.partitions)}
+        self._names = [leases.DISPATCH, *self._partitions]
         self._jobs: dict[str, _Job] = {}
         self._ending: set[asyncio.Task[None]] = set()
         self._tally = MessageCounts()
@@ -89,15 +99,18 @@ class _Worker:
 
     async def run(self) -> None:
         try:
-            await first_to_end(self._take_part(), self._relay.run(), self._link.run())
+            links = (link.run() for link in self._links)
+            await first_to_end(self._take_part(), self._relay.run(), *links)
         finally:
-            await self._stream.close()
+            await asyncio.gather(*(stream.close() for stream in self._streams))
 
     async def _take_part(self) -> None:
-        await self._stream.connect()
+        for stream, link, _ in self._shards:
+            await stream.connect()
+            await link.first_connection()
+            await stream.ensure()
+            await stream.hear_unstored(self._post)
         await self._link.first_connection()
-        await self._stream.ensure()
-        await self._stream.hear_unstored(self._post)
         with self._database.write() as connection:
             leases.create(connection, self._names)
         self._dispatch_id = client_id(self._database)
@@ -125,7 +138,8 @@ class _Worker:
         for job in self._jobs.values():
             if job.task.done():
                 job.task.result()
-        own = [self._link.problem, self._stream.problem, self._relay.listener.problem]
+        own = [link.problem for link in self._links] + [self._relay.listener.problem]
+        own += [stream.problem for stream in self._streams]
         own += [problem for job in self._jobs.values() for problem in job.problems()]
         running = {name: job.lease.epoch for name, job in self._jobs.items()}
         keep, taken = await asyncio.get_running_loop().run_in_executor(
@@ -139,7 +153,7 @@ class _Worker:
 
     def _renew(self, running: dict[str, int], problems: list[str]) -> tuple[list[str], list[Lease]]:
         """Which jobs to keep, and which to start. The rest can no longer commit."""
-        if not self._stream.client.is_connected:
+        if any(stream.problem for stream in self._streams):
             # Cut off from the beats: let the leases run out, so that another worker has them.
             with self._database.read() as connection:
                 held = leases.held(connection, self._name)
@@ -166,10 +180,15 @@ class _Worker:
             link = BrokerConnection(
                 settings.broker_address(), self._dispatch_id, will=last_will(settings)
             )
-            dispatch = Dispatch(settings, fenced, link, _OUTBOX_POLL_S)
-            jobs = dispatch.run(lambda: self._cluster_problems), link.run(), self._stream.keep_fed()
+
+            def senders_link(subject_id: str) -> BrokerConnection:
+                return self._shards[shard_of(subject_id, settings.shards)].link
+
+            dispatch = Dispatch(settings, fenced, link, _OUTBOX_POLL_S, senders_link=senders_link)
+            feeding = (stream.keep_fed() for stream in self._streams)
+            jobs = dispatch.run(lambda: self._cluster_problems), link.run(), *feeding
             return _Job(lease, asyncio.create_task(first_to_end(*jobs)), lambda: [link.problem])
-        partition = int(lease.name.removeprefix(_PARTITION))
+        partition = self._partitions[lease.name]
 
         def owns(subject_id: str) -> bool:
             return partition_of(subject_id, settings.partitions) == partition
@@ -177,10 +196,11 @@ class _Worker:
         def new_pipeline() -> Pipeline:
             return Pipeline(self._database, settings, self._tally, owns)
 
-        source = PartitionSource(self._stream, partition, lease)
-        name = next(filter(owns, (f"{PROBE_NAME}{number}" for number in itertools.count())))
-        probe = Probe(self._link, source.inbox, self._database, settings.prefix, name)
-        ingest = Ingest(source, new_pipeline, self._pipelines, self._outlets, probe, self._tally)
+        name = probe_name(partition, settings.partitions)
+        stream, link, outlets = self._shards[shard_of(name, settings.shards)]
+        source = PartitionSource(stream, partition, lease)
+        probe = Probe(link, source.inbox, self._database, settings.prefix, name)
+        ingest = Ingest(source, new_pipeline, self._pipelines, outlets, probe, self._tally)
         task = asyncio.create_task(first_to_end(probe.run(), source.run(), ingest.run()))
         return _Job(
             lease,
@@ -190,7 +210,8 @@ class _Worker:
         )
 
     def _post(self, subject_id: str, delivery: Delivery) -> None:
-        job = self._jobs.get(f"{_PARTITION}{partition_of(subject_id, self._settings.partitions)}")
+        partition = partition_of(subject_id, self._settings.partitions)
+        job = self._jobs.get(leases.partition_name(partition))
         if job is not None and job.post is not None:
             job.post(delivery)
 

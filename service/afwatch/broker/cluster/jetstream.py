@@ -1,6 +1,7 @@
-"""The cluster's stream: what bridges publish over MQTT, split into partitions by subject."""
+"""A shard's stream: what bridges publish over MQTT, split into partitions by subject."""
 
 import asyncio
+import dataclasses
 import json
 import logging
 import ssl
@@ -12,10 +13,12 @@ import nats
 from nats.aio.client import Client
 from nats.aio.msg import Msg
 
+from afwatch.broker.cluster.shards import shard_user
 from afwatch.broker.permissions import SERVICE_USER
 from afwatch.pipeline.deliveries import Delivery
 from afwatch.settings import Settings
 from afwatch.store.times import now_us
+from afwatch_bridge.broker import Broker
 from afwatch_bridge.errors import AfwatchError
 from afwatch_bridge.messages import SOURCE_CHANNELS
 from afwatch_bridge.tasks import first_to_end, raise_if_cancelled
@@ -28,6 +31,7 @@ _QOS_HEADER = "Nmqtt-Pub"
 # Far longer than any takeover. Beyond it, bridges still have their spools.
 _MAX_AGE_NS = 3600 * 10**9
 _CHANGEOVER_NS = 10 * 10**9
+_CONSUMER_IDLE_NS = 30 * 10**9
 _NO_SUCH_STREAM = 10059
 _REQUEST_S = 2
 _LOOK_S = 0.5
@@ -44,27 +48,26 @@ class JetStreamError(AfwatchError):
         self.code = code
 
 
-def partition_of(subject_id: str, partitions: int) -> int:
-    """The same as nats-server's `partition` function: 32-bit FNV-1a."""
-    value = 0x811C9DC5
-    for byte in subject_id.encode():
-        value = ((value ^ byte) * 0x01000193) & 0xFFFFFFFF
-    return value % partitions
+def shard_broker(settings: Settings, shard: int) -> Broker:
+    """The broker, with the service's login to a shard."""
+    broker = settings.broker_address()
+    user = broker.username and shard_user(broker.username, shard, settings.shards)
+    return dataclasses.replace(broker, username=user)
 
 
-def _is_attached(info: dict[str, Any]) -> bool:
+def is_attached(info: dict[str, Any]) -> bool:
     """`active` is the time since a source was heard, and -1 if this leader never heard it."""
     attached = [source for source in info.get("sources", ()) if source["active"] >= 0]
     return len(attached) == len(info["config"].get("sources", ()))
 
 
 class Stream:
-    def __init__(self, settings: Settings, client_name: str) -> None:
+    def __init__(self, settings: Settings, client_name: str, shard: int = 0) -> None:
         self.name = "beats_" + settings.prefix.replace("/", "_")
         self.prefix = settings.prefix
         self.client = Client()
         self._mqtt_subjects = f"{_MQTT_SUBJECTS}.{settings.prefix.replace('/', '.')}"
-        self._settings, self._client_name = settings, client_name
+        self._settings, self._client_name, self._shard = settings, client_name, shard
 
     @property
     def problem(self) -> str | None:
@@ -74,7 +77,7 @@ class Stream:
         """Waits for as long as it takes, unless the login is refused. It reconnects by itself."""
         settings, last = self._settings, ""
         # The same servers, so the same login, unless the URL has its own.
-        login = settings.broker_address()
+        login = shard_broker(settings, self._shard)
         assert settings.nats_url is not None
 
         refused = asyncio.Event()
@@ -107,8 +110,9 @@ class Stream:
             raise AfwatchError("nats_url must look like nats://user:password@host:4222") from None
         if not self.client.is_connected and refused.is_set():
             raise AfwatchError(
-                f"NATS refused the login: give --broker the user {SERVICE_USER}, and set "
-                "broker_password_file to the file that `afwatch access nats` names",
+                f"NATS refused the login: give --broker the user {SERVICE_USER}, set "
+                "broker_password_file to the file that `afwatch access nats` names, and set "
+                "shards as it was for that command",
                 reason="not_authorised",
             )
 
@@ -118,10 +122,12 @@ class Stream:
                 async with asyncio.timeout(_REQUEST_S):
                     await self.client.close()
 
-    async def request(self, what: str, body: dict[str, Any] | None = None) -> dict[str, Any]:
+    async def request(
+        self, what: str, body: dict[str, Any] | None = None, timeout_s: float = _REQUEST_S
+    ) -> dict[str, Any]:
         try:
             payload = json.dumps(body).encode() if body else b""
-            reply = await self.client.request(f"$JS.API.{what}", payload, _REQUEST_S)
+            reply = await self.client.request(f"$JS.API.{what}", payload, timeout_s)
         except nats.errors.Error as error:
             raise JetStreamError(str(error)) from error
         finally:
@@ -131,6 +137,38 @@ class Stream:
         if "error" in answer:
             raise JetStreamError(answer["error"]["description"], answer["error"].get("err_code", 0))
         return answer
+
+    async def information(self) -> dict[str, Any] | None:
+        """None if there is no such stream."""
+        try:
+            return await self.request(f"STREAM.INFO.{self.name}")
+        except JetStreamError as error:
+            if error.code != _NO_SUCH_STREAM:
+                raise
+            return None
+
+    def is_described_by(self, config: dict[str, Any]) -> bool:
+        """A name is no proof: anybody can take it, and the prefixes `a/b` and `a_b` share one."""
+        return "partitions" in config.get("metadata", {}) and all(
+            transform["src"].startswith(f"{self._mqtt_subjects}.*.")
+            for source in config.get("sources", ())
+            for transform in source.get("subject_transforms", [{"src": ""}])
+        )
+
+    async def new_consumer(self, subjects: str, position: int) -> dict[str, Any]:
+        """A throwaway one, for what follows `position`. NATS deletes it once it is idle."""
+        config = {
+            "filter_subject": f"{self.name}.{subjects}",
+            "deliver_policy": "by_start_sequence",
+            "opt_start_seq": position + 1,
+            "ack_policy": "none",
+            "num_replicas": 1,
+            "mem_storage": True,
+            "inactive_threshold": _CONSUMER_IDLE_NS,
+        }
+        return await self.request(
+            f"CONSUMER.CREATE.{self.name}", {"stream_name": self.name, "config": config}
+        )
 
     async def ensure(self) -> None:
         """Return once the stream exists and is fed. Call it after a first MQTT connection."""
@@ -165,7 +203,7 @@ class Stream:
             await asyncio.sleep(_LOOK_S)
             try:
                 info = await self.request(f"STREAM.INFO.{self.name}")
-                if _is_attached(info):
+                if is_attached(info):
                     waited_s, tries = 0.0, 0
                 elif info.get("cluster", {}).get("leader"):
                     waited_s += _LOOK_S
@@ -178,22 +216,19 @@ class Stream:
 
     async def _is_fed(self) -> bool:
         wanted = self._settings.partitions
-        try:
-            info = await self.request(f"STREAM.INFO.{self.name}")
-        except JetStreamError as error:
-            if error.code != _NO_SUCH_STREAM:
-                raise
+        if (info := await self.information()) is None:
             replicas = (await self.request(f"STREAM.INFO.{_MQTT_STREAM}"))["config"]["num_replicas"]
             info = await self.request(f"STREAM.CREATE.{self.name}", self._configuration(replicas))
         if (found := info["config"]["metadata"]["partitions"]) != str(wanted):
             raise AfwatchError(
-                f"the stream has {found} partitions, but partitions is {wanted}: set it to {found}"
+                f"the stream has {found} partitions, but partitions is {wanted}: set it to "
+                f"{found}, or stop the cluster and run `afwatch remove-streams`"
             )
         config = info["config"]
         if len(config["sources"]) < len(SOURCE_CHANNELS):
             await self._upgrade_sources(config)
             return False
-        return _is_attached(info)
+        return is_attached(info)
 
     async def _upgrade_sources(self, config: dict[str, Any]) -> None:
         """For a stream that was made with one source for all channels, or lacks a channel."""

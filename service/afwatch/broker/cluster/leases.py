@@ -32,9 +32,24 @@ class Lease(NamedTuple):
     position: int
 
 
+def partition_name(partition: int) -> str:
+    return f"partition-{partition}"
+
+
 def create(connection: Connection, names: Collection[str]) -> None:
+    """Others are left from a stream that had more partitions, and no worker could serve them."""
+    connection.execute(leases.delete().where(leases.c.name.not_in(names)))
     insert = insert_for(connection.dialect.name, leases).on_conflict_do_nothing()
     connection.execute(insert, [{"name": name, "epoch": 0, "position": 0} for name in names])
+
+
+def positions(connection: Connection) -> dict[str, int]:
+    return dict(connection.execute(sa.select(leases.c.name, leases.c.position)).all())
+
+
+def forget(connection: Connection) -> None:
+    """The next worker makes them anew, for the partitions that it has."""
+    connection.execute(leases.delete())
 
 
 def renew(connection: Connection, worker: str, lease_s: float, problems: list[str]) -> list[str]:

@@ -5,6 +5,7 @@ first doubt it is replaced by one that starts after the last message received.
 """
 
 import asyncio
+import itertools
 import json
 import logging
 from contextlib import suppress
@@ -15,7 +16,9 @@ from sqlalchemy import Connection
 
 from afwatch.broker.cluster import leases
 from afwatch.broker.cluster.jetstream import JetStreamError, Stream
+from afwatch.broker.cluster.shards import partition_of
 from afwatch.broker.inbox import MAX_BATCH, Inbox
+from afwatch.broker.probe import PROBE_NAME
 from afwatch.pipeline.deliveries import Delivery
 from afwatch_bridge.tasks import raise_if_cancelled
 
@@ -23,7 +26,12 @@ _log = logging.getLogger(__name__)
 _PULL_S, _ANSWER_S = 1, 3
 _PULL = json.dumps({"batch": MAX_BATCH, "expires": _PULL_S * 10**9}).encode()
 _EXPIRED = "408"
-_FORGOTTEN_AFTER_NS = 30 * 10**9
+
+
+def probe_name(partition: int, partitions: int) -> str:
+    """One that leads to the partition, as a wearer's id does."""
+    names = (f"{PROBE_NAME}{number}" for number in itertools.count())
+    return next(name for name in names if partition_of(name, partitions) == partition)
 
 
 class PartitionSource:
@@ -54,25 +62,13 @@ class PartitionSource:
                 await asyncio.sleep(0.25)
 
     async def _new_consumer(self) -> str:
-        name = self._stream.name
-        info = await self._stream.request(f"STREAM.INFO.{name}")
+        info = await self._stream.request(f"STREAM.INFO.{self._stream.name}")
         if info.get("cluster") and not info["cluster"].get("leader"):
             raise JetStreamError("the stream has no leader")
         if info["state"]["last_seq"] < self._received:
             _log.warning("The stream was made anew; partition %d starts over", self._partition)
             self._received = 0
-        config = {
-            "filter_subject": f"{name}.{self._partition}.>",
-            "deliver_policy": "by_start_sequence",
-            "opt_start_seq": self._received + 1,
-            "ack_policy": "none",
-            "num_replicas": 1,
-            "mem_storage": True,
-            "inactive_threshold": _FORGOTTEN_AFTER_NS,
-        }
-        made = await self._stream.request(
-            f"CONSUMER.CREATE.{name}", {"stream_name": name, "config": config}
-        )
+        made = await self._stream.new_consumer(f"{self._partition}.>", self._received)
         return str(made["name"])
 
     async def _consume(self, consumer: str) -> None:

@@ -1,11 +1,11 @@
 """`afwatch erase`: everything about one wearer."""
 
-import sys
 from typing import Annotated
 
 import typer
 
 from afwatch.cli import options
+from afwatch.cli.confirming import confirm
 from afwatch_bridge.errors import AfwatchError
 
 app = typer.Typer()
@@ -40,11 +40,7 @@ def erase(
             beats = subjects.show_one(connection, subject_id, now_us()).intervals
         if not yes:
             question = f"Erase {subject_id} and their {beats:,} beats? This cannot be undone."
-            try:
-                typer.confirm(question, abort=True, err=True)
-            except typer.Abort:
-                hint = "" if sys.stdin.isatty() else ": in a script, add --yes"
-                raise AfwatchError(f"nothing was erased{hint}") from None
+            confirm(question, "nothing was erased")
         erase_wearer(settings, database, subject_id, for_good=True)
     typer.echo(f"Erased {subject_id}. Backups and exports that you made are not touched.")
     if settings.nats_url is None and not is_serving(settings):
