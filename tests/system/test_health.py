@@ -4,8 +4,9 @@ import os
 import resource
 import signal
 import socket
+import sqlite3
 import subprocess
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 
 import pytest
 
@@ -99,6 +100,27 @@ def test_rules_that_keep_beats_from_the_service_in_silence_are_noticed(tmp_path)
             wait_for(service.is_healthy)
     finally:
         broker.kill()
+
+
+def test_one_wearers_bad_row_shows_and_stops_nobody_else(tmp_path):
+    refusal = (
+        "CREATE TRIGGER refusal BEFORE UPDATE ON subjects"
+        " WHEN NEW.id = 'bad' AND NEW.intervals > 0 BEGIN SELECT RAISE(ABORT, 'no'); END"
+    )
+    with (
+        Service(tmp_path) as service,
+        closing(sqlite3.connect(service.data_dir / "afwatch.db", 30, isolation_level=None)) as db,
+        Outsider(service.mqtt_port, "afwatch/+/ack") as sender,
+    ):
+        db.execute(refusal)
+        for name in ("bad", "good"):
+            sender.publish(f"afwatch/{name}/rr", {"rr_ms": [800]})
+        service.wait_for_intervals("good", 1)
+        wait_for(lambda: "the beats of one wearer cannot be stored" in service.problems())
+        assert not service.is_healthy()
+        db.execute("DROP TRIGGER refusal")
+        service.wait_for_intervals("bad", 1)
+        wait_for(service.is_healthy)
 
 
 def test_idle_connections_cannot_take_the_files_that_beats_need(tmp_path):
