@@ -24,6 +24,8 @@ MAX_TEXT_CHARS = 500
 MAX_TIMED_MS = 3_600_000
 # The service acknowledges at once when this many messages of a stream wait for it.
 ACK_EVERY_MESSAGES = 64
+# A strap can pause this long by itself, so the service takes no such wait for trouble.
+MAX_SEND_EVERY_S = 4
 
 Channel = Literal["rr", "ack", "device", "state", "alerts", "ecg", "command", "hr"]
 # `hr` is where Polar Sensor Logger puts its intervals.
@@ -104,6 +106,8 @@ class AckMessage(WireMessage):
 
     stream: _Stream
     seq: _Seq
+    # A crowded service asks for a message only this often, until an `ack` comes without it.
+    send_every_s: Annotated[int, Field(ge=1)] | None = None
 
 
 class DeviceMessage(WireMessage):

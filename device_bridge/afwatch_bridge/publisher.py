@@ -12,6 +12,7 @@ import aiomqtt
 from afwatch_bridge.backoff import Backoff
 from afwatch_bridge.broker import Broker, gave_no_answer, refuses_login
 from afwatch_bridge.errors import AfwatchError
+from afwatch_bridge.gathering import Gathering
 from afwatch_bridge.messages import (
     AckMessage,
     Channel,
@@ -41,8 +42,8 @@ _MAX_ECG_FRAMES = 16
 class Publisher:
     """One subject's connection. Call every method from the loop that runs `run`.
 
-    With `announce` off it leaves the `device` topic alone, and has no last will. It reads the
-    `command` topic only if `on_command` is set before it runs.
+    With `announce` off it leaves the `device` topic alone, has no last will, and never joins
+    messages. It reads the `command` topic only if `on_command` is set before it runs.
     """
 
     def __init__(
@@ -59,7 +60,7 @@ class Publisher:
         self._reads_commands = self._dropped_for_asking = False
         self._prefix = prefix
         self._announce = announce
-        self._window = Window(spool)
+        self._window, self._gathering = Window(spool), Gathering(spool)
         self._device: DeviceMessage | None = None
         self._ecg: deque[EcgMessage] = deque(maxlen=_MAX_ECG_FRAMES)
         self._work = asyncio.Event()
@@ -71,11 +72,14 @@ class Publisher:
         """Spool up to 1,000 intervals, the last of which ended at `time`."""
         # A message that the service cannot read would block the stream for ever.
         message = RRMessage(rr_ms=[*map(float, rr_ms)], time=time)
-        self.spool.append(message.rr_ms, time)
+        self._gathering.add(message.rr_ms, time, asyncio.get_running_loop().time())
+        if self._device is not None and self._device.unsuitable:
+            self._gathering.let_go()  # They must arrive while the warning about them stands.
         self._work.set()
 
     def set_device(self, device: DeviceMessage) -> None:
         self._device = device
+        self._gathering.let_go()
         self._work.set()
 
     def send_ecg(self, frame: EcgMessage) -> None:
@@ -87,6 +91,8 @@ class Publisher:
     async def drained(self, leaving: int = 0) -> None:
         """Wait until at most `leaving` messages are unacknowledged."""
         while len(self.spool) > leaving:
+            self._gathering.let_go()
+            self._work.set()
             self._progress.clear()
             await self._progress.wait()
 
@@ -174,6 +180,8 @@ class Publisher:
                 log.debug("Ignored a malformed message on %s: %s", message.topic, error)
 
     def _acknowledge(self, ack: AckMessage) -> None:
+        if self._announce and ack.stream == self.spool.stream:
+            self._gathering.ask(ack.send_every_s, asyncio.get_running_loop().time())
         if self._window.acknowledge(ack, asyncio.get_running_loop().time()):
             if self._warned:
                 log.info("%s: the service answers again", self.subject)
@@ -192,7 +200,8 @@ class Publisher:
                 await client.publish(self._topic("device"), device.encode(), qos=1, retain=True)
                 announced = device
                 continue
-            entries, oldest = self._window.due(loop.time())
+            held_until_s = self._gathering.held_until_s(loop.time())
+            entries, oldest = self._window.due(loop.time(), holds_last=held_until_s is not None)
             batch = [(self._topic("rr"), self._encode(entry, oldest)) for entry in entries]
             while self._ecg:
                 batch.append((self._topic("ecg"), self._ecg.popleft().encode()))
@@ -203,8 +212,9 @@ class Publisher:
             if batch:
                 await asyncio.gather(*(client.publish(*message, qos=1) for message in batch))
                 continue
+            wakes_s = [at_s for at_s in (self._window.probe_at_s, held_until_s) if at_s is not None]
             with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout_at(self._window.probe_at_s):
+                async with asyncio.timeout_at(min(wakes_s, default=None)):
                     await self._work.wait()
 
     def _encode(self, entry: Entry, oldest: int) -> bytes:

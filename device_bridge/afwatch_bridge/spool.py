@@ -18,6 +18,7 @@ from pydantic import ValidationError
 
 from afwatch_bridge import locks, spool_file
 from afwatch_bridge.clock import Clock
+from afwatch_bridge.messages import MAX_INTERVALS
 from afwatch_bridge.spool_file import Entry, SpoolError, is_damage, new_stream
 
 log = logging.getLogger(__name__)
@@ -61,6 +62,7 @@ class Spool:
         self.dropped = 0
         self._max_messages = max_messages
         self._unwritten: deque[Entry] = deque()
+        self._last: Entry | None = None
         self._lock = _lock(path) if path else None
         try:
             try:
@@ -108,7 +110,8 @@ class Spool:
         if len(self) > self._max_messages:
             self._released_id += 1
             self._count_drop(f"The spool is at its limit of {self._max_messages} messages")
-        if self._write():
+        self._last = entry if self._write() else None
+        if self._last is not None:
             return
         if self.stream == self._written_stream:
             # The file would hand out this number again after a crash, so it must not be sent.
@@ -117,6 +120,20 @@ class Spool:
         if len(self._unwritten) > MAX_UNWRITTEN:
             self._unwritten.popleft()
             self._count_drop("The spool cannot be written, and its room in memory is used up")
+
+    def extend_last(self, rr_ms: Sequence[float], time: datetime) -> bool:
+        """Add to the message just appended, which was never sent. Return whether that worked."""
+        last, self._last = self._last, None
+        if last is None or len(last.rr_ms) + len(rr_ms) > MAX_INTERVALS:
+            return False
+        steady_s = time.timestamp() - self.clock.epoch_s()
+        longer = last._replace(steady_s=steady_s, rr_ms=[*last.rr_ms, *map(float, rr_ms)])
+        self._unwritten.append(longer)
+        if self._write():
+            self._last = longer
+        else:  # The file still has the shorter one under this number.
+            self._unwritten.pop()
+        return self._last is not None
 
     def read(self, after_id: int, limit: int) -> list[Entry]:
         """The oldest waiting messages with an id above `after_id`."""
@@ -146,7 +163,7 @@ class Spool:
 
     def rename(self, stream: str) -> None:
         """Move a stream's messages to a new one, which the service has never seen."""
-        fresh = new_stream()
+        fresh, self._last = new_stream(), None
         try:
             with self._db:
                 for table in ("messages", "position"):

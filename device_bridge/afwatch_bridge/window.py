@@ -49,7 +49,7 @@ class Window:
         self._flight.clear()
         self._probed_id = self.probe_at_s = None
 
-    def due(self, now_s: float) -> tuple[list[Entry], int]:
+    def due(self, now_s: float, *, holds_last: bool = False) -> tuple[list[Entry], int]:
         """Messages to transmit now, and the `oldest` that they carry."""
         head = self._spool.read(0, 1)
         if not head:
@@ -67,7 +67,7 @@ class Window:
             self._probed_id = self._flight[-1].id
             self._probes += 1
             return head, head[0].seq
-        return self._extend(), head[0].seq
+        return self._extend(holds_last), head[0].seq
 
     def acknowledge(self, ack: AckMessage, now_s: float) -> bool:
         """Release what `ack` covers. Returns whether that was anything."""
@@ -91,7 +91,7 @@ class Window:
         self._wait_from(now_s)
         return True
 
-    def _extend(self) -> list[Entry]:
+    def _extend(self, holds_last: bool) -> list[Entry]:
         flight = self._flight
         room = min(MAX_MESSAGES - len(flight), BURST_MESSAGES)
         intervals = sum(len(entry.rr_ms) for entry in flight)
@@ -99,6 +99,8 @@ class Window:
         for entry in self._spool.read(flight[-1].id if flight else 0, room):
             # What follows a hole or begins a stream must wait until it is the oldest.
             if flight and (entry.stream, entry.seq) != (flight[-1].stream, flight[-1].seq + 1):
+                break
+            if holds_last and entry.id == self._spool.last_id:
                 break
             intervals += len(entry.rr_ms)
             if intervals > MAX_INTERVALS:

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import subprocess
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import pytest
 import trustme
@@ -45,6 +45,21 @@ async def test_a_backlog_drains_in_order(broker, acker):
         await publisher.drained()
     assert acker.rr_ms == [*range(700)]
     assert all(0 <= message["seq"] - message["oldest"] < 256 for message in acker.applied)
+
+
+async def test_it_joins_messages_when_asked_and_holds_none_back_at_the_end(broker, acker):
+    acker.request = {"send_every_s": 4}
+    publisher = publishing(broker, Spool(None), [800])
+    start = publisher.spool.clock.now()
+    async with running(publisher.run()):
+        await publisher.drained()
+        for number in range(1, 9):
+            publisher.send([1000], start + timedelta(seconds=number))
+        await until(lambda: len(acker.rr_ms) == 9)
+        publisher.send([1000], start + timedelta(seconds=9))
+        await publisher.drained()
+    assert acker.rr_ms == [800] + [1000] * 9
+    assert len(acker.applied) <= 5
 
 
 async def test_only_the_service_s_ack_empties_the_spool(broker, acker, caplog, monkeypatch):

@@ -11,6 +11,7 @@ class Acker(Outsider):
     def __init__(self, port, subject="anna", login=None):
         self.applied = []
         self.answering = True
+        self.request = {}  # More fields for each `ack`.
         self._next = {}
         self._base = f"afwatch/{subject}"
         super().__init__(port, f"{self._base}/#", login=login)
@@ -36,5 +37,5 @@ class Acker(Outsider):
             wanted += 1
         self._next[stream] = wanted
         if wanted:
-            ack = {"stream": stream, "seq": wanted - 1}
+            ack = {"stream": stream, "seq": wanted - 1} | self.request
             client.publish(f"{self._base}/ack", json.dumps(ack), qos=1)

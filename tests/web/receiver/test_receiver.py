@@ -321,6 +321,30 @@ def test_a_night_of_kept_beats_is_sent_with_its_gap_by_the_next_page(page, site)
     wait_for(lambda: page.evaluate(KEPT) == [])
 
 
+def test_it_sends_less_often_while_the_service_asks_for_that(page, site, strap):
+    posted = []
+
+    def ask(route):
+        posted.append(route.request.post_data_json["rr_ms"])
+        route.fulfill(json=route.fetch().json() | {"send_every_s": 2})
+
+    def is_all_posted():
+        page.evaluate("0")  # Routes are served only during a call.
+        return sum(map(len, posted)) == len(rr_ms)
+
+    page.route("**/cora/beats", lambda r: ask(r) if r.request.method == "POST" else r.fallback())
+    site.api("PATCH", "/subjects/cora", json={"name": "Cora"})
+    open_receiver(page, site, wearer="cora")
+    connect(page, strap)
+    rr_ms = [as_sent(300 + 3 * number) for number in range(6)]
+    for rr in rr_ms:
+        page.wait_for_timeout(rr)
+        strap.beat(rr)
+    wait_for(is_all_posted)
+    assert [rr for message in posted for rr in message] == rr_ms
+    assert len(posted) <= 4
+
+
 def test_a_second_tab_cannot_take_the_spool(page, site, strap):
     add_anna(site)
     open_receiver(page, site)

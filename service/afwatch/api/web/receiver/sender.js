@@ -16,6 +16,8 @@ const PATIENCE_S = { beats: 20, device: 10, ecg: 10 };
 // With more packets waiting, the service is not hearing of the device either.
 const LIVE_PACKETS = 30;
 const MAX_ECG_FRAMES = 16;
+// A crowded service asks for fewer messages. After a longer wait it would take us for gone.
+const MAX_SEND_EVERY_S = 4;
 
 export class Sender {
   /** @type {(command: import("./ecg.js").Command | undefined) => void} */
@@ -28,6 +30,8 @@ export class Sender {
   /** @type {Partial<Device> | null} */
   #reported = null;
   #reportedS = 0;
+  #sendEveryS = 0;
+  #beatsDueS = 0;
   /** @type {import("./ecg.js").EcgMessage[]} */
   #frames = [];
   /** @type {Map<string, ApiError>} */
@@ -104,7 +108,9 @@ export class Sender {
         const sent = await step();
         backoff.reset();
         if (this.#failures.delete(route) || sent) this.#onChange();
-        if (!sent) await this.#bells[route].wait(REPORT_EVERY_S, closed);
+        const heldS = route === "beats" ? this.#heldS() : 0;
+        // Each packet rings the bell too, so a hidden tab's slow timers hold nothing up.
+        if (!sent) await this.#bells[route].wait(heldS || REPORT_EVERY_S, closed);
       } catch (error) {
         // Whatever went wrong, the wearer must hear of it, and the beats must be tried again.
         if (!(error instanceof ApiError)) reportError(error);
@@ -115,12 +121,25 @@ export class Sender {
     }
   }
 
+  /** How much longer the waiting beats are to gather. A backlog does not wait. */
+  #heldS() {
+    const isBacklog = this.#spool.waitingS > 2 * this.#sendEveryS;
+    if (!this.#spool.length || isBacklog || this.#device.unsuitable) return 0;
+    return Math.max(this.#beatsDueS - nowS(), 0);
+  }
+
   async #postBeats() {
+    if (this.#heldS()) return false;
     const message = await this.#spool.next();
     if (!message) return false;
     const { stream, seq, rrMs, beatS } = message;
-    const times = { time: stamp(beatS), sent: stamp(nowS()) };
+    const sentS = nowS();
+    const times = { time: stamp(beatS), sent: stamp(sentS) };
     const ack = await this.#post("beats", { rr_ms: rrMs, stream, seq, oldest: seq, ...times });
+    const everyS = Math.min(ack.send_every_s ?? 0, MAX_SEND_EVERY_S);
+    // A crowd is asked all at once, and must not then send all at once.
+    this.#beatsDueS = sentS + everyS * (everyS === this.#sendEveryS ? 1 : Math.random());
+    this.#sendEveryS = everyS;
     if (await this.#spool.acknowledge(ack)) return true;
     throw new ApiError("The service did not confirm that it has the beats.", 0);
   }
