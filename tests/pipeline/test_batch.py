@@ -263,13 +263,32 @@ def test_a_stream_that_waits_for_a_missing_number_says_so_once(bench, caplog):
 
 
 def test_a_damaged_row_becomes_a_gap_and_stops_nothing(bench):
-    bench.live([800] * 30)
+    bench.live([800] * 65, size=20)
     with bench.database.write() as connection:
         table = tables.fresh_beats
-        connection.execute(table.update().where(table.c.first == 10).values(data=b"?"))
+        connection.execute(table.update().where(table.c.first == 20).values(data=b"?"))
+        connection.execute(tables.subjects.update().values(tail=b"?"))
     bench.restart()
     bench.live([900] * 600, size=300)
-    assert bench.stored() == [800] * 20 + [900] * 600
+    assert bench.stored() == [800] * 40 + [900] * 600
+
+
+def test_each_beat_is_stored_once_and_in_time_wherever_a_restart_or_a_snapshot_falls(bench):
+    chance, sent = random.Random(1), []
+    for number in range(60):
+        rr_ms = [chance.randrange(700, 900) for _ in range(chance.choice([1, 1, 2, 5, 30]))]
+        bench.tick(chance.choice([0, 0, 0, 15]))
+        start_us = bench.wall_us
+        bench.live(rr_ms, size=30)
+        sent += [(start_us + 1000 * sum(rr_ms[:n]), rr) for n, rr in enumerate(rr_ms, 1)]
+        if number % 7 == 0:  # New thresholds bring a snapshot forward.
+            bench.edit(overrides={"no_signal_s": 100 + number})
+            bench.tick(5)
+        if number % 3 == 0:
+            bench.restart()
+        assert [(beat.time_us, beat.rr_us // 1000) for beat in bench.beats()] == sent
+    bench.step()
+    assert bench.pipeline._tracks["w"].watcher.intervals == len(sent)
 
 
 @pytest.mark.parametrize("topic", ["afwatc/anna/rr", "afwatcx/anna/rr", "afwatch2/anna/rr"])

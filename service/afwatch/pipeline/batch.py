@@ -15,12 +15,13 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection
 
 from afwatch.engine.events import Event
-from afwatch.engine.runs import SECOND_US, Run
+from afwatch.engine.runs import MINUTE_US, SECOND_US, Run
 from afwatch.engine.watcher import Watcher, feed_many
 from afwatch.pipeline.deliveries import Addressed, Answer, Delivery, Message, introduces, read
 from afwatch.pipeline.ecg_rounds import EcgRounds
 from afwatch.pipeline.judging import BESIDE_INGEST
 from afwatch.pipeline.message_counts import MessageCounts
+from afwatch.pipeline.pacing import Pace, Sweep
 from afwatch.pipeline.posts import Posts
 from afwatch.pipeline.recovery import recover, stored_beats
 from afwatch.pipeline.sensor_logger import LoggerBeats, LoggerFrame
@@ -44,15 +45,14 @@ from afwatch_bridge.messages import (
 
 _log = logging.getLogger(__name__)
 
-# Acks and states cost more to publish than beats do to receive, so a crowd gets them less often.
-_PUBLICATIONS_PER_S = 300
-_SLOWEST_PACE_US, _FASTEST_STATE_US = 10 * SECOND_US, SECOND_US // 2
 # A state is believed this long past the next one's time, for a step that runs late.
 _STATE_SLACK_US = 5 * SECOND_US
 # Each reads a day of minutes, inside the transaction that alerts wait for.
 _BURDENS_PER_STEP = 10
-# How often edits and silence are looked for; a crowd is swept only so many times in a pace.
-_CHECK_US, _SWEEPS_PER_PACE = SECOND_US // 2, 4
+# How often edits are looked for.
+_CHECK_US = SECOND_US // 2
+# One who was heard within this counts as sending, so that a crowd is still one after a restart.
+_SENDING_US = 5 * MINUTE_US
 # Reading two clocks never takes this long.
 _CLOCK_JUMP_US = 2 * SECOND_US
 # Enough that no rhythm is claimed, and by default not enough for an alert.
@@ -108,7 +108,9 @@ class Pipeline:
         self._edits: int | None = None
         self._crowd = 0
         self._last: Moment | None = None
-        self._checked_us = self._swept_us = 0
+        self._sweep, self._pace = Sweep(), Pace.of(0, 0)
+        self._absent: set[str] = set()
+        self._checked_us = 0
         self._grace_until_s = self._written_s = 0.0
 
     def accept(self, deliveries: Iterable[Delivery]) -> None:
@@ -167,7 +169,7 @@ class Pipeline:
                 self._written_s = moment.steady_s
         self._aside.settle(self._heard)
         outcome, self._outcome, self._heard = self._outcome, None, []
-        outcome.answers = self._posts.answers(now_us)
+        outcome.answers = self._posts.answers(now_us, self._with_request)
         outcome.more |= self._aside.is_trying
         return outcome
 
@@ -224,6 +226,7 @@ class Pipeline:
         """What it had not committed is neither stored nor acknowledged."""
         for held in (self._tracks, self._busy, self._changes, self._states):
             held.pop(track.id, None)
+        self._absent.discard(track.id)
         self._posts.dropped(track, cause)
         self._ecg_rounds.drop(track)
         if self._outcome is not None:
@@ -333,8 +336,9 @@ class Pipeline:
 
     def _advance(self, outcome: Outcome, moment: Moment, quiet: bool) -> None:
         now_us = moment.wall_us
-        pace_us = min(self._crowd * SECOND_US // _PUBLICATIONS_PER_S, _SLOWEST_PACE_US)
-        state_pace_us = max(pace_us, _FASTEST_STATE_US)
+        # In a cluster, this pipeline's subjects are a sample of the crowd.
+        absent = self._crowd * len(self._absent) // (len(self._tracks) or 1)
+        pace = self._pace = Pace.of(self._crowd, self._crowd - absent)
         jobs: dict[SubjectState, tuple[Watcher, list[Run]]] = {}
 
         def take(track: SubjectState) -> None:
@@ -345,8 +349,8 @@ class Pipeline:
                 runs = track.date(arrivals, self._changes_of(track), now_us)
                 self._tally.intervals += track.intervals - before
                 outcome.more |= sequencer.weight > 0
-            for ack in sequencer.acks(now_us, pace_us):
-                outcome.acks.append((track.id, ack))
+            for ack in sequencer.acks(now_us, pace.ack_us):
+                outcome.acks.append((track.id, self._with_request(track, ack, now_us)))
             if sequencer.weight or track.backfill.is_filling:
                 self._busy[track.id] = track
                 if sequencer.complaint is not None:
@@ -359,7 +363,7 @@ class Pipeline:
 
         def follow(track: SubjectState) -> None:
             changes = self._changes[track.id]
-            track.follow(seen[track], changes, now_us)
+            track.follow(jobs[track][1], seen[track], changes, now_us)
             track.snapshot_if_due(changes)
 
         def visit(track: SubjectState) -> None:
@@ -369,25 +373,36 @@ class Pipeline:
         def sweep(track: SubjectState) -> None:
             self._check(track, moment)
             # With nothing arriving, there is time to acknowledge everything.
-            for ack in track.sequencer.acks(now_us, 0 if quiet else pace_us):
-                outcome.acks.append((track.id, ack))
-            show(track)
+            for ack in track.sequencer.acks(now_us, 0 if quiet else pace.ack_us):
+                outcome.acks.append((track.id, self._with_request(track, ack, now_us)))
+            if now_us - (track.presence.heard_us or 0) > _SENDING_US:
+                self._absent.add(track.id)
+            else:
+                self._absent.discard(track.id)
 
         def show(track: SubjectState) -> None:
-            due = track.changed and track.turns.has_come(track.shown_us, now_us, state_pace_us)
+            due = track.changed and track.turns.has_come(track.shown_us, now_us, pace.state_us)
             if track.urgent or due:
-                self._states[track.id] = track.state(now_us, state_pace_us + _STATE_SLACK_US)
+                self._states[track.id] = track.state(now_us, pace.state_us + _STATE_SLACK_US)
 
         busy, self._busy = self._busy, {}
         self._each(busy.values(), take)
         seen = self._feed(jobs)
         self._each(seen, follow)
-        self._each(self._ecg_rounds.due([self._tracks[n] for n in self._changes], now_us), visit)
-        if abs(now_us - self._swept_us) >= max(pace_us // _SWEEPS_PER_PACE, _CHECK_US) or quiet:
-            self._swept_us = now_us
-            self._each(list(self._tracks.values()), sweep)
-        else:
-            self._each([self._tracks[subject_id] for subject_id in self._changes], show)
+        swept = self._sweep.due(self._tracks, now_us, 0 if quiet else pace.sweep_us)
+        with_ecg = [subject_id for subject_id, channel, _ in self._heard if channel == "ecg"]
+        at_hand = dict.fromkeys([*self._changes, *with_ecg, *swept])
+        self._each(self._ecg_rounds.due(self._loaded(at_hand), now_us), visit)
+        self._each(self._loaded(swept), sweep)
+        self._each(self._loaded(at_hand | self._changes), show)
+
+    def _loaded(self, subject_ids: Iterable[str]) -> list[SubjectState]:
+        return [track for name in subject_ids if (track := self._tracks.get(name)) is not None]
+
+    def _with_request(self, track: SubjectState, ack: AckMessage, now_us: int) -> AckMessage:
+        if (every_s := self._pace.send_every_s) is None or not track.may_send_seldom(now_us):
+            return ack
+        return AckMessage(stream=ack.stream, seq=ack.seq, send_every_s=every_s)
 
     def _feed(
         self, jobs: dict[SubjectState, tuple[Watcher, list[Run]]]

@@ -1,4 +1,4 @@
-"""Goes round the wearers whose ECG is wanted or awaits a verdict, once in each step."""
+"""Goes round the wearers whose ECG is wanted or awaits a verdict."""
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, Future
@@ -16,31 +16,29 @@ _Judging = list[tuple[Taken, Future[Judgement | None]]]  # Oldest first.
 class EcgRounds:
     def __init__(self, judges: Executor, changes_of: Callable[[SubjectState], Changes]) -> None:
         self._judges, self._changes_of = judges, changes_of
-        self._minding: dict[SubjectState, _Judging] = {}
+        self._judging: dict[SubjectState, _Judging] = {}
 
     @property
     def awaits_verdict(self) -> bool:
-        return any(self._minding.values())
+        return bool(self._judging)
 
     def drop(self, track: SubjectState) -> None:
-        self._minding.pop(track, None)
+        self._judging.pop(track, None)
 
-    def due(self, changed: Iterable[SubjectState], now_us: int) -> list[SubjectState]:
-        """Whom to `visit` in this step."""
-        for track in changed:
-            if track.ecg.is_busy(now_us):
-                self._minding.setdefault(track, [])
-        return list(self._minding)
+    def due(self, at_hand: Iterable[SubjectState], now_us: int) -> list[SubjectState]:
+        """Whom to `visit` in this step: any of these who need it, and all who await a verdict."""
+        busy = [track for track in at_hand if track.ecg.is_busy(now_us)]
+        return list(dict.fromkeys([*self._judging, *busy]))
 
     def visit(self, track: SubjectState, now_us: int) -> CommandMessage | None:
         """Return what to tell its bridge."""
-        judging = self._minding[track]
+        judging = self._judging.pop(track, [])
         self._keep_strips(track, judging, now_us)
         was_asking = track.ecg.is_asking
         command = track.ecg.command(now_us)
         track.urgent |= track.ecg.is_asking != was_asking
-        if not judging and not track.ecg.is_busy(now_us):
-            del self._minding[track]
+        if judging:
+            self._judging[track] = judging
         return command
 
     def _keep_strips(self, track: SubjectState, judging: _Judging, now_us: int) -> None:

@@ -1,6 +1,54 @@
-"""Spreads routine publications over time, so that a crowd's do not all fall due together."""
+"""Spreads routine work over time, so that a crowd's does not all fall due together."""
+
+from collections.abc import Collection
+from typing import NamedTuple, Self
+
+from afwatch.engine.runs import SECOND_US
+from afwatch_bridge.messages import MAX_SEND_EVERY_S
 
 _GOLDEN = 0.6180339887
+# Acks and states cost more to publish than beats do to receive, so a crowd gets them less often.
+_PUBLICATIONS_PER_S = 300
+_SLOWEST_US, _FASTEST_US = 10 * SECOND_US, SECOND_US // 2
+_SWEEPS_PER_ACK = 4
+# What two cores take in with time to spare. A larger crowd is asked for fewer, longer messages.
+_MESSAGES_PER_S = 3000
+# So few are swept in a millisecond or two.
+_SWEPT_AT_ONCE = 200
+
+
+class Pace(NamedTuple):
+    """How often each subject is acknowledged, shown and checked, and is asked to send."""
+
+    ack_us: int
+    state_us: int
+    sweep_us: int
+    send_every_s: int | None
+
+    @classmethod
+    def of(cls, subjects: int, sending: int) -> Self:
+        ack_us = min(subjects * SECOND_US // _PUBLICATIONS_PER_S, _SLOWEST_US)
+        every_s = min(-(-sending // _MESSAGES_PER_S), MAX_SEND_EVERY_S)
+        sweep_us = max(ack_us // _SWEEPS_PER_ACK, _FASTEST_US)
+        return cls(ack_us, max(ack_us, _FASTEST_US), sweep_us, every_s if every_s > 1 else None)
+
+
+class Sweep:
+    """Goes round all subjects once in a period, a part in each step."""
+
+    def __init__(self) -> None:
+        self._left: list[str] = []
+        self._began_us = self._last_us = self._size = 0
+
+    def due(self, everybody: Collection[str], now_us: int, period_us: int) -> list[str]:
+        """Some of them may have gone since the round began. With no period, it is everybody."""
+        passed_us, self._last_us = abs(now_us - self._last_us), now_us
+        if passed_us >= period_us or not (self._left or abs(now_us - self._began_us) < period_us):
+            self._left, self._began_us, self._size = list(everybody), now_us, len(everybody)
+        count = max(-(-self._size * passed_us // period_us), _SWEPT_AT_ONCE) if period_us else None
+        due = self._left[:count]
+        del self._left[:count]
+        return due
 
 
 class Turns:

@@ -1,13 +1,17 @@
 """The messages whose senders wait for an answer, as they do over HTTP."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from afwatch.engine.runs import SECOND_US
 from afwatch.pipeline.deliveries import Answer, Fault
 from afwatch.pipeline.subject_state import SubjectState
+from afwatch_bridge.messages import AckMessage
 
 # Longer than a receiver waits to take over from another.
 PATIENCE_S = 10
+# Adds to an `ack` how often its sender is to send.
+_WithRequest = Callable[[SubjectState, AckMessage, int], AckMessage]
 
 
 class _Post(NamedTuple):
@@ -35,22 +39,25 @@ class Posts:
             del self._waiting[ticket]
             self.turned_down(ticket, "waiting", cause)
 
-    def answers(self, now_us: int) -> list[tuple[str, Answer]]:
+    def answers(self, now_us: int, with_request: _WithRequest) -> list[tuple[str, Answer]]:
         """Call it once all that has been applied is committed."""
         answers, self._answers = self._answers, []
         for ticket, post in list(self._waiting.items()):
-            if (answer := _answer(post, now_us)) is not None:
+            if (answer := _answer(post, now_us, with_request)) is not None:
                 del self._waiting[ticket]
                 answers.append((ticket, answer))
         return answers
 
 
-def _answer(post: _Post, now_us: int) -> Answer | None:
+def _answer(post: _Post, now_us: int, with_request: _WithRequest) -> Answer | None:
     if (track := post.track) is None:
         return Answer()
     if post.place is None:
         return Answer(command=track.ecg.standing_request)
     if (cause := track.sequencer.why_waiting(*post.place)) is None:
-        return Answer(ack=track.sequencer.ack(post.place[0]), command=track.ecg.standing_request)
+        ack = track.sequencer.ack(post.place[0])
+        return Answer(
+            ack=ack and with_request(track, ack, now_us), command=track.ecg.standing_request
+        )
     is_overdue = abs(now_us - post.since_us) > PATIENCE_S * SECOND_US
     return Answer(fault="waiting", cause=cause) if is_overdue else None

@@ -52,7 +52,7 @@ def recover(
     for track, changes in recovered:
         if changes.rebuilt:
             changes.events += _resumed_episode(connection, track)
-            changes.snapshot = track.watcher.snapshot()
+            track.snapshot(changes)
     return recovered
 
 

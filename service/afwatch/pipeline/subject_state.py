@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from pydantic import ValidationError
 from pydantic_core import to_json
 
-from afwatch.alerts.in_view import JUDGED_US, InView, covered_by
+from afwatch.alerts.in_view import JUDGED_US, SILENT_S, InView, covered_by
 from afwatch.alerts.life_cycle import LATE_US, OF_THE_HEART, LifeCycle
 from afwatch.alerts.presence import Presence, battery_is_low
 from afwatch.engine.beats import SLEW_US
@@ -37,7 +37,7 @@ from afwatch.pipeline.sequencer import UNNUMBERED, Sequencer
 from afwatch.pipeline.timeline import Arrival, Timeline
 from afwatch.settings import Settings
 from afwatch.store.backfill import Filled
-from afwatch.store.beats import Piece, StoredBeat, beats_of
+from afwatch.store.beats import Piece, StoredBeat, beats_of, keep_tail, tail_columns
 from afwatch.store.commit import Changes, Saved
 from afwatch.store.models import Subject
 from afwatch.store.times import Span, to_time, to_us
@@ -83,6 +83,7 @@ class SubjectState:
         self._timeline = Timeline.restore(row.last_beat_us, saved.detail)
         self._run_us: int = row.run_us or 0
         self._unsealed = sum(len(piece.rr_us) for piece in saved.fresh)
+        self._tail = saved.tail
         self._strips_wanted: int = row.strips_wanted
         self._deadlines: list[int] = []
         self._configure(row, settings)
@@ -170,7 +171,7 @@ class SubjectState:
 
     def date(self, arrivals: list[Arrival], changes: Changes, now_us: int) -> list[Run]:
         """Give messages their times, and note them for the store."""
-        pieces = changes.pieces
+        pieces: list[Piece] = []
         untimed_us = sum(span_us(a.rr_us) for a in arrivals if a.stated_us is None)
         for arrival in arrivals:
             if not (rr_us := arrival.rr_us):
@@ -192,14 +193,16 @@ class SubjectState:
             said_us = last.received_us if last.stated_us is None else last.stated_us
             self._receivers.carried(last.stream.removeprefix(UNNUMBERED), said_us, now_us)
             changes.events += self._show_device(now_us)
-        if not pieces:  # Otherwise `follow` notes it, once it knows what was heard.
+        if pieces:
+            fresh, self._tail = keep_tail(self._tail, pieces)
+            changes.pieces += fresh
+        else:  # Otherwise `follow` notes it, once it knows what was heard.
             changes.progress = self._progress()
         self.changed = True
         return [Run(piece.start_us, piece.rr_us) for piece in pieces]
 
-    def follow(self, events: list[Event], changes: Changes, now_us: int) -> None:
-        """Act on what the watcher made of the beats that `date` noted."""
-        runs = [Run(piece.start_us, piece.rr_us) for piece in changes.pieces]
+    def follow(self, runs: list[Run], events: list[Event], changes: Changes, now_us: int) -> None:
+        """Act on what the watcher made of the runs that `date` gave."""
         covered_us = sum(covered_by(run.rr_us) for run in runs)
         late, reading = self._is_late(now_us), self._reading()
         self.presence.hear(now_us, covered_us, reading, self.thresholds, late=late, runs=runs)
@@ -264,8 +267,14 @@ class SubjectState:
         due = self._unsealed >= _SNAPSHOT_INTERVALS + self.key * _SPREAD % _SNAPSHOT_INTERVALS
         # One taken earlier in this batch would lack beats that are sealed with it.
         if due or changes.snapshot is not None:
-            changes.snapshot = self.watcher.snapshot()
-            self._unsealed = 0
+            self.snapshot(changes)
+
+    def snapshot(self, changes: Changes) -> None:
+        changes.snapshot, self._unsealed = self.watcher.snapshot(), 0
+        if self._tail is not None:  # Or a restart would give it to the watcher again.
+            changes.pieces.append(self._tail)
+            self._tail = None
+            changes.progress = self._progress()
 
     def state(self, now_us: int, slack_us: int) -> dict[str, Any]:
         """A row of `states`. It is believed for `slack_us` past the time of the next one."""
@@ -301,6 +310,10 @@ class SubjectState:
             "detail": detail,
         }
 
+    def may_send_seldom(self, now_us: int) -> bool:
+        """Whether a few seconds between messages can pass neither for silence nor for leaving."""
+        return self.thresholds.no_signal_s >= SILENT_S and self.sequencer.has_lone_sender(now_us)
+
     def stored_as(self, subject: Subject) -> None:
         """Note what the store decided: when pauses and snoozes end."""
         ends = [subject.paused_until, *subject.snoozed_until.values()]
@@ -323,6 +336,7 @@ class SubjectState:
             "last_beat_us": self._timeline.last_beat_us,
             "heard_us": self.presence.heard_us,
             "positions": to_json(self.sequencer.positions).decode(),
+            **tail_columns(self._tail),
         }
 
     def _unfinished(self) -> list[Event]:

@@ -23,6 +23,12 @@ _IS_OPEN = alerts.c.resolved_us.is_(None)
 _OPEN_OF = _ALL.where(_IS_OPEN, alerts.c.subject.in_(sa.bindparam("keys"))).order_by(
     alerts.c.raised_us.desc()
 )
+# Building a statement costs several times what running it does, and an alert waits for these.
+_WITH_ID = _ALL.where(alerts.c.id == sa.bindparam("alert_id"))
+_OPEN_OF_KIND = _ALL.where(
+    _IS_OPEN, alerts.c.subject == sa.bindparam("key"), alerts.c.kind == sa.bindparam("of_kind")
+)
+_ADD, _CHANGE = alerts.insert(), alerts.update().where(alerts.c.id == sa.bindparam("alert_id"))
 _SAVE_STANDING = alerts.update().where(
     _IS_OPEN, alerts.c.subject == sa.bindparam("key"), alerts.c.kind == sa.bindparam("of_kind")
 )
@@ -111,8 +117,8 @@ def record(
     elif isinstance(change, AlertConfirmed):
         _change(connection, row, "ongoing", now_us, confirmed_live=True, acknowledged_us=None)
     elif isinstance(change, AlertRevised):
-        revised = alerts.update().values(evidence=row.evidence | dict(change.evidence))
-        connection.execute(revised.where(alerts.c.id == row.id))
+        evidence = row.evidence | dict(change.evidence)
+        connection.execute(_CHANGE, {"alert_id": row.id, "evidence": evidence})
     else:
         evidence = row.evidence | ({"closed_by": change.closed_by} if change.closed_by else {})
         evidence |= {} if change.end_seen else {"end_seen": False}
@@ -137,40 +143,40 @@ def _insert(
     for attempt in itertools.count():
         seed = f"{subject_id}/{raised.kind}/{raised.raised_us}/{attempt}"
         alert_id = hashlib.sha256(seed.encode()).hexdigest()[:20]
-        if connection.scalar(sa.select(alerts.c.id).where(alerts.c.id == alert_id)) is None:
+        if connection.scalar(_WITH_ID, {"alert_id": alert_id}) is None:
             break
     connection.execute(
-        alerts.insert().values(
-            id=alert_id,
-            subject=key,
-            kind=raised.kind,
-            onset_us=raised.onset_us,
-            raised_us=raised.raised_us,
-            seen_us=raised.raised_us if raised.kind in OF_THE_HEART else None,
-            late=raised.late,
-            confirmed_live=not raised.late,
-            evidence=dict(raised.evidence),
-        )
+        _ADD,
+        {
+            "id": alert_id,
+            "subject": key,
+            "kind": raised.kind,
+            "onset_us": raised.onset_us,
+            "raised_us": raised.raised_us,
+            "seen_us": raised.raised_us if raised.kind in OF_THE_HEART else None,
+            "late": raised.late,
+            "confirmed_live": not raised.late,
+            "evidence": dict(raised.evidence),
+        },
     )
     outbox.append(connection, key, "raised", get(connection, alert_id), now_us)
 
 
 def _row(connection: Connection, alert_id: str) -> sa.Row[Any]:
-    row = connection.execute(_ALL.where(alerts.c.id == alert_id)).first()
+    row = connection.execute(_WITH_ID, {"alert_id": alert_id}).first()
     if row is None:
         raise NotFoundError(f"there is no alert {alert_id}")
     return row
 
 
 def _open(connection: Connection, key: int, kind: AlertKind) -> sa.Row[Any] | None:
-    query = _ALL.where(_IS_OPEN, alerts.c.subject == key, alerts.c.kind == kind)
-    return connection.execute(query).first()
+    return connection.execute(_OPEN_OF_KIND, {"key": key, "of_kind": kind}).first()
 
 
 def _change(
     connection: Connection, row: sa.Row[Any], change: outbox.Change, now_us: int, **values: object
 ) -> StoredAlert:
-    connection.execute(alerts.update().where(alerts.c.id == row.id).values(values))
+    connection.execute(_CHANGE, {"alert_id": row.id, **values})
     alert = get(connection, row.id)
     outbox.append(connection, row.subject, change, alert, now_us)
     return alert

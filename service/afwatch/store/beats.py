@@ -2,6 +2,10 @@
 
 They are ordered by the start of their unbroken run, then as they arrived. That is the order of
 time, except that runs which overlap, after a clock was set back, are not shuffled together.
+
+Live beats move through three places. The last few are the subject's tail, in its own row, which
+each commit rewrites anyway. A row of their own would cost a page for each message, and a crowd's
+pages lie all over the file. Full tails are fresh beats, and a snapshot seals those into chunks.
 """
 
 import heapq
@@ -16,7 +20,7 @@ from sqlalchemy import Connection
 from afwatch.engine.runs import MAX_TIMED_US, Run, span_us
 from afwatch.store.database import StoreError, execute_many, insert_for
 from afwatch.store.packing import pack, unpack
-from afwatch.store.tables import beat_chunks, fresh_beats
+from afwatch.store.tables import beat_chunks, fresh_beats, subjects
 from afwatch.store.times import Span
 
 _log = logging.getLogger(__name__)
@@ -26,7 +30,12 @@ _LONGEST_CHUNK_US = 2 * MAX_TIMED_US
 # Where the numbers begin of beats that are imported, and of those that fill a gap afterwards.
 FIRST_IMPORTED, FIRST_FILLED = -(2**40), -(2**39)
 _PAGE_CHUNKS = 32
+# Longer tails mean fewer fresh rows, but more pages of subjects in each commit.
+_TAIL_INTERVALS = 12
 _APPEND = fresh_beats.insert()
+_TAILS = sa.select(
+    *(subjects.c[name] for name in ("key", "run_us", "intervals", "tail_us", "tail"))
+).where(subjects.c.key.in_(sa.bindparam("keys")), subjects.c.tail.is_not(None))
 
 
 class Piece(NamedTuple):
@@ -49,8 +58,45 @@ def append_fresh(connection: Connection, pieces: Iterable[tuple[int, Piece]]) ->
     execute_many(connection, _APPEND, [row for key, piece in pieces for row in _rows(key, piece)])
 
 
+def keep_tail(tail: Piece | None, new: list[Piece]) -> tuple[list[Piece], Piece | None]:
+    """Add the pieces that follow a tail. Return those to append as fresh, and the next tail."""
+    if tail is not None:
+        run_us, _, start_us, rr_us = new[0]
+        if run_us == tail.run_us and start_us == tail.start_us + span_us(tail.rr_us):
+            new = [Piece(run_us, tail.first, tail.start_us, tail.rr_us + rr_us), *new[1:]]
+        else:
+            new = [tail, *new]
+    return (new[:-1], new[-1]) if len(new[-1].rr_us) < _TAIL_INTERVALS else (new, None)
+
+
+def tail_columns(tail: Piece | None) -> dict[str, Any]:
+    """Write them together with the subject's `run_us` and `intervals`, which say the rest."""
+    if tail is None:
+        return {"tail_us": None, "tail": None}
+    return {"tail_us": tail.start_us, "tail": pack(tail.rr_us)}
+
+
+def tails(
+    connection: Connection, keys: Collection[int], *, whole: bool = False
+) -> dict[int, Piece]:
+    """A damaged one is left out, unless they must be `whole`."""
+    found = connection.execute(_TAILS, {"keys": list(keys)})
+    return {
+        key: Piece(run_us, intervals - len(rr_us), start_us, rr_us)
+        for key, run_us, intervals, start_us, data in found
+        if (rr_us := unpack(data) if whole else _salvaged(key, data))
+    }
+
+
 def fresh(connection: Connection, keys: Collection[int]) -> dict[int, list[Piece]]:
     """Each subject's beats since its snapshot, as they arrived."""
+    found = _fresh_rows(connection, keys)
+    for key, tail in tails(connection, keys).items():
+        found.setdefault(key, []).append(tail)
+    return found
+
+
+def _fresh_rows(connection: Connection, keys: Collection[int]) -> dict[int, list[Piece]]:
     query = sa.select(fresh_beats).where(fresh_beats.c.subject.in_(keys))
     found: dict[int, list[Piece]] = {}
     rows = connection.execute(query.order_by(fresh_beats.c.subject, fresh_beats.c.first)).all()
@@ -68,8 +114,9 @@ def fresh(connection: Connection, keys: Collection[int]) -> dict[int, list[Piece
 
 
 def seal(connection: Connection, keys: Collection[int]) -> None:
-    """Move fresh beats into chunks. Call it only together with saving the subjects' snapshots."""
-    found = fresh(connection, keys)
+    """Move fresh beats into chunks. Call it only together with saving the subjects' snapshots,
+    and once their tails are among the fresh rows."""
+    found = _fresh_rows(connection, keys)
     rows = [row for key, pieces in found.items() for piece in pieces for row in _rows(key, piece)]
     if rows:
         connection.execute(beat_chunks.insert(), rows)
@@ -114,14 +161,15 @@ def within(
     connection: Connection, key: int, span: Span, after: tuple[int, int] | None = None
 ) -> Iterator[StoredBeat]:
     """The beats whose time lies in `span`, lazily. `after` is a beat's `(run_us, number)`."""
-    place = after or (_earliest_run_us(connection, key, span.start_us), FIRST_IMPORTED - 1)
+    tail = list(tails(connection, [key], whole=True).values())
+    place = after or (_earliest_run_us(connection, key, span.start_us, tail), FIRST_IMPORTED - 1)
     # The chunk that holds the beat after `place` can begin before it.
     chunk = (place[0], place[1] - _CHUNK_INTERVALS)
     sources = [
         pieces_within(lambda: nullcontext(connection), table, key, span, after=chunk)
         for table in (beat_chunks, fresh_beats)
     ]
-    for piece in heapq.merge(*sources):
+    for piece in heapq.merge(*sources, tail):
         for beat in beats_of(piece):
             if span.start_us <= beat.time_us < span.end_us and beat[:2] > place:
                 yield beat
@@ -180,9 +228,9 @@ def pieces_within(
         after = rows[-1].run_us, rows[-1].first
 
 
-def _earliest_run_us(connection: Connection, key: int, time_us: int) -> int:
+def _earliest_run_us(connection: Connection, key: int, time_us: int, tail: list[Piece]) -> int:
     """The start of the oldest run that can have beats at or after `time_us`."""
-    starts = [time_us]
+    starts = [time_us, *(t.run_us for t in tail if t.start_us + span_us(t.rr_us) >= time_us)]
     for table in (beat_chunks, fresh_beats):
         near = table.c.start_us.between(time_us - _LONGEST_CHUNK_US, time_us)
         query = sa.select(table.c.run_us).where(table.c.subject == key, near)

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
+from pydantic_core import to_json
 from sqlalchemy import Connection
 
 from afwatch.alerts.life_cycle import OpenAlert
 from afwatch.engine.events import AlertChange, AlertKind, Event
 from afwatch.store import alerts, backfill, beats, history, strips
-from afwatch.store.database import execute_many, upsert
+from afwatch.store.database import StoreConflictError, execute_many, upsert, upsert_many
 from afwatch.store.strips import Strip
 from afwatch.store.tables import snapshots, states, subjects
 
@@ -22,6 +23,7 @@ class Saved(NamedTuple):
     detail: dict[str, Any]
     snapshot: bytes | None
     fresh: list[beats.Piece]
+    tail: beats.Piece | None  # It is also the last of `fresh`.
     open_alerts: dict[AlertKind, OpenAlert]
 
 
@@ -31,7 +33,7 @@ class Changes:
 
     key: int
     subject_id: str
-    pieces: list[beats.Piece] = field(default_factory=list)
+    pieces: list[beats.Piece] = field(default_factory=list)  # The tail is in `progress`.
     # The key as `subject`, and the pipeline's columns of `subjects`, with JSON as text.
     progress: dict[str, Any] | None = None
     events: list[Event] = field(default_factory=list)
@@ -59,12 +61,14 @@ def load(connection: Connection, keys: Collection[int]) -> list[Saved]:
 
     details, saved = column(states.c.detail), column(snapshots.c.data)
     fresh, standing = beats.fresh(connection, keys), alerts.standing(connection, keys)
+    tails = beats.tails(connection, keys)
     return [
         Saved(
             row,
             details.get(row.key, {}),
             saved.get(row.key),
             fresh.get(row.key, []),
+            tails.get(row.key),
             standing.get(row.key, {}),
         )
         for row in rows(connection, keys)
@@ -73,7 +77,9 @@ def load(connection: Connection, keys: Collection[int]) -> list[Saved]:
 
 def commit(connection: Connection, batch: list[Changes], now_us: int) -> bool:
     """Write a batch. Return whether any alert changed."""
-    execute_many(connection, _ADVANCE, [c.progress for c in batch if c.progress])
+    progress = [c.progress for c in batch if c.progress]
+    if execute_many(connection, _ADVANCE, progress) != len(progress):
+        raise StoreConflictError("a subject was erased, so its beats have no place")
     beats.append_fresh(connection, ((c.key, piece) for c in batch for piece in c.pieces))
     if taken := [{"subject": c.key, "data": c.snapshot} for c in batch if c.snapshot]:
         upsert(connection, snapshots, taken)
@@ -98,4 +104,8 @@ def commit(connection: Connection, batch: list[Changes], now_us: int) -> bool:
 
 
 def save_states(connection: Connection, state_rows: list[dict[str, Any]]) -> None:
-    upsert(connection, states, state_rows)
+    rows = [
+        row | {"detail": to_json(row["detail"]).decode(), "late": row["detail"].get("late", False)}
+        for row in state_rows
+    ]
+    upsert_many(connection, states, rows)

@@ -2,6 +2,7 @@
 
 import functools
 import logging
+import math
 import os
 import shutil
 import sqlite3
@@ -24,10 +25,14 @@ SCHEMA_REVISION = max(p.name[1:5] for p in Path(__file__).parent.glob("migration
 LOCK_WAIT_S = 5
 # SQLite keeps no queue of writers: one that never pauses would shut the others out.
 WRITER_PAUSE_S = 0.03
+_FOR_WRITING = "BEGIN IMMEDIATE"
 _DRIVER = "postgresql+psycopg"
 _MIGRATION_LOCK = 0x61667761  # "afwa"
-# What SQLite's write-ahead log shrinks back to after a burst.
-_MAX_LOG_BYTES = 16 * 2**20
+# A checkpoint writes each page once, however often it changed, so rare ones write less. It is left
+# to the writer: before SQLite 3.51.3, one that races a commit can lose that commit.
+_CHECKPOINT_PAGES = 4000
+# What SQLite's write-ahead log shrinks back to after a burst. Growing it again makes syncs slow.
+_MAX_LOG_BYTES = 32 * 2**20
 _MAX_REBUILT_BYTES = 256 * 10**6
 # SQLite's connections are cheap, so every thread may have one. PostgreSQL's are shared by a whole
 # cluster, so each process keeps few.
@@ -54,6 +59,9 @@ class Database:
     def __init__(self, engine: sa.Engine, guard: _Guard | None = None) -> None:
         self.engine, self._guard = engine, guard
         self.is_sqlite = engine.dialect.name == "sqlite"
+        # For `polling`: the commits through this object, and others' as last noted, with the time.
+        self.writes = 0
+        self.outside: tuple[object, float] = (None, -math.inf)
 
     @classmethod
     def open(cls, settings: Settings, *, create: bool = True, client: str = "afwatch") -> Self:
@@ -89,7 +97,14 @@ class Database:
 
     def write(self) -> AbstractContextManager[Connection]:
         """A transaction that is on disk when the block ends."""
-        return self._transaction("BEGIN IMMEDIATE", None)
+        return self._transaction(_FOR_WRITING, None)
+
+    def others_version(self) -> object:
+        """It differs from the last once another connection to SQLite has committed."""
+        with self._transaction("", None) as connection:
+            version = connection.exec_driver_sql("PRAGMA data_version").scalar()
+            # Only the numbers from one connection can be compared.
+            return connection.connection.dbapi_connection, version
 
     def flush_log(self) -> None:
         """Empty SQLite's write-ahead log, so that deleted rows do not linger in it."""
@@ -118,6 +133,7 @@ class Database:
                 if self._guard is not None:
                     self._guard(connection, on_postgresql is None)
                 yield connection
+            self.writes += on_sqlite == _FOR_WRITING
         except sa.exc.IntegrityError as error:
             raise StoreConflictError(_cause(error)) from error
         except sa.exc.DBAPIError as error:
@@ -159,12 +175,22 @@ def upsert(connection: Connection, table: sa.Table, rows: list[dict[str, Any]]) 
 
 def execute_many(
     connection: Connection, statement: sa.Insert | sa.Update, rows: list[dict[str, Any]]
-) -> None:
+) -> int:
     """For statements that run once a message. Values go to the driver as they are, JSON as text,
-    because SQLAlchemy's handling of each row costs more than the database's."""
+    because SQLAlchemy's handling of each row costs more than the database's.
+
+    Returns how many rows were written.
+    """
+    if not rows:
+        return 0
+    text = _compiled(connection.dialect.name, statement, tuple(rows[0]))
+    return connection.exec_driver_sql(text, rows).rowcount
+
+
+def upsert_many(connection: Connection, table: sa.Table, rows: list[dict[str, Any]]) -> None:
+    """`upsert`, with values as `execute_many` takes them."""
     if rows:
-        text = _compiled(connection.dialect.name, statement, tuple(rows[0]))
-        connection.exec_driver_sql(text, rows)
+        execute_many(connection, _upsert(connection.dialect.name, table, tuple(rows[0])), rows)
 
 
 @functools.cache
@@ -223,6 +249,7 @@ def _sqlite(path: Path) -> sa.Engine:
         connection.executescript(
             "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA foreign_keys=ON;"
             f"PRAGMA secure_delete=ON; PRAGMA journal_size_limit={_MAX_LOG_BYTES};"
+            f"PRAGMA wal_autocheckpoint={_CHECKPOINT_PAGES};"
         )
         return connection
 

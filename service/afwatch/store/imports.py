@@ -90,7 +90,12 @@ def occupied(connection: Connection, key: int, span: Span) -> list[Span]:
             for table in (beat_chunks, fresh_beats)
         )
     )
-    return sorted(map(Span._make, connection.execute(stretches)))
+    found = list(map(Span._make, connection.execute(stretches)))
+    for tail in beats.tails(connection, [key]).values():
+        end_us = Run(tail.start_us, tail.rr_us).end_us
+        if end_us > span.start_us and tail.start_us < span.end_us:
+            found.append(Span(tail.start_us, end_us))
+    return sorted(found)
 
 
 def ids_differing_by_case(connection: Connection, subject_id: str) -> list[str]:

@@ -14,6 +14,7 @@ from afwatch.store.tables import outbox
 Change = Literal["raised", "ongoing", "acknowledged", "resolved"]
 _READER = "outbox."
 _PAGE_ENTRIES = 500
+_APPEND = outbox.insert()
 _AFTER = (
     sa.select(outbox)
     .where(outbox.c.number > sa.bindparam("after"))
@@ -37,15 +38,9 @@ def lock(connection: Connection) -> None:
 def append(
     connection: Connection, key: int, change: Change, alert: StoredAlert, now_us: int
 ) -> None:
-    connection.execute(
-        outbox.insert().values(
-            number=counters.advance(connection, "outbox"),
-            subject=key,
-            change=change,
-            created_us=now_us,
-            alert=alert.model_dump_json(),
-        )
-    )
+    entry = {"subject": key, "change": change, "created_us": now_us}
+    number = counters.advance(connection, "outbox")
+    connection.execute(_APPEND, entry | {"number": number, "alert": alert.model_dump_json()})
 
 
 def newest(connection: Connection) -> int:

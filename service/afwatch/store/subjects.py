@@ -174,8 +174,7 @@ def count_by_rhythm(
     connection: Connection, now_us: int, subject_ids: Collection[str] | None
 ) -> dict[Rhythm, int]:
     """The present rhythm, so a wearer whose beats are late counts as having no signal."""
-    is_late = sa.func.coalesce(states.c.detail["late"].as_boolean(), sa.false())
-    is_current = (states.c.expires_us > now_us) & ~is_late
+    is_current = (states.c.expires_us > now_us) & ~states.c.late
     rhythm = sa.case((is_current, states.c.rhythm), else_="no_signal")
     each = sa.select(rhythm.label("rhythm")).outerjoin_from(subjects, states)
     if subject_ids is not None:

@@ -64,6 +64,9 @@ subjects = Table(
     Column("last_beat_us", BigInteger),
     Column("heard_us", BigInteger),
     Column("positions", JSON, nullable=False),
+    # The last few live intervals, packed, and their start. They are in no table of beats yet.
+    Column("tail_us", BigInteger),
+    Column("tail", LargeBinary),
     sqlite_autoincrement=True,
 )
 
@@ -77,6 +80,8 @@ states = Table(
     # Past this the row is not believed, so a dead pipeline cannot leave a healthy rhythm behind.
     Column("expires_us", BigInteger, nullable=False),
     Column("detail", JSON, nullable=False),
+    # As in `detail`, which counting the subjects would otherwise have to parse for each.
+    Column("late", Boolean, nullable=False, server_default=false()),
 )
 
 snapshots = Table(
@@ -104,7 +109,7 @@ def _beat_table(name: str, *more: Column[str] | Index, with_rowid: bool) -> Tabl
     )
 
 
-# Beats since the subject's snapshot, a row a commit. Each new snapshot seals them into chunks.
+# Beats since the subject's snapshot, but for its tail. Each new snapshot seals them into chunks.
 fresh_beats = _beat_table("fresh_beats", with_rowid=False)
 beat_chunks = _beat_table(
     "beat_chunks",

@@ -26,6 +26,9 @@ class Committed(Received):
 
     stream: str | None = None
     seq: int | None = None
+    send_every_s: int | None = Field(
+        default=None, description="Present while a crowded service asks for fewer, longer messages."
+    )
 
 
 def _takes(message: type[BaseModel]) -> dict[str, Any]:

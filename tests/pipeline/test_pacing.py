@@ -1,0 +1,57 @@
+from collections import defaultdict
+from itertools import pairwise
+
+import pytest
+
+from afwatch.pipeline import pacing
+from afwatch.pipeline.pacing import Pace, Sweep
+
+
+@pytest.mark.parametrize(("sending", "every_s"), [(1, None), (3000, None), (3001, 2), (10**5, 4)])
+def test_only_a_crowd_is_asked_to_send_less_often(sending, every_s):
+    assert Pace.of(10**5, sending).send_every_s == every_s
+
+
+@pytest.mark.parametrize("step_us", [10_000, 90_000, 700_000])
+def test_a_sweep_reaches_everybody_in_time_and_never_all_at_once(step_us):
+    sweep, everybody, seen = Sweep(), [str(n) for n in range(3000)], defaultdict(list)
+    sweep.due(everybody, -step_us, 0)
+    for now_us in range(0, 10_000_000, step_us):
+        due = sweep.due(everybody, now_us, 2_500_000)
+        assert len(due) < 1000
+        for name in due:
+            seen[name].append(now_us)
+    for name in everybody:
+        waits_us = [b - a for a, b in pairwise([*seen[name], 10_000_000])]
+        assert max(waits_us) <= 2_500_000 + 2 * step_us
+        assert 3 <= len(seen[name]) <= 4
+
+
+class TestInACrowd:
+    @pytest.fixture(autouse=True)
+    def _two_are_a_crowd(self, bench, monkeypatch):
+        monkeypatch.setattr(pacing, "_MESSAGES_PER_S", 1)
+        bench.send({"rr_ms": [800]}, subject="other")
+        self.bench, self.seqs = bench, defaultdict(int)
+
+    def asked(self, stream="a"):
+        self.bench.tick(1)
+        message = {"rr_ms": [1000], "stream": stream, "seq": self.seqs[stream]}
+        self.seqs[stream] += 1
+        answer = self.bench.post(f"{stream}{message['seq']}", message)
+        return answer and answer.ack.send_every_s
+
+    def test_the_request_ends_when_the_crowd_has_gone(self, bench):
+        assert self.asked() == 2
+        bench.wait(310)
+        self.asked()
+        assert self.asked() is None
+
+    def test_a_wearer_with_two_receivers_is_not_asked(self):
+        assert self.asked() == 2
+        self.asked("b")
+        assert self.asked() is None
+
+    def test_nor_is_one_whose_silence_is_alerted_within_seconds(self, bench):
+        bench.edit(overrides={"no_signal_s": 3})
+        assert self.asked() is None
