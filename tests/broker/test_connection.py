@@ -3,6 +3,7 @@ import ssl
 from contextlib import asynccontextmanager, suppress
 
 import aiomqtt
+import paho.mqtt.client as paho
 import pytest
 import trustme
 
@@ -62,7 +63,22 @@ def set_timeout(monkeypatch, timeout_s):
     monkeypatch.setattr(Broker, "client", client)
 
 
-async def test_a_session_gives_every_size_intact_and_only_the_unconfirmed_again(mosquitto):
+@pytest.fixture(params=["bulk", "plain"])
+def either_io(request, monkeypatch):
+    if request.param == "plain":
+        send = paho.Client._packet_queue
+        monkeypatch.setattr(paho.Client, "_packet_queue", lambda *a, **named: send(*a, **named))
+    return request.param
+
+
+async def test_the_bulk_path_is_taken_only_with_the_libraries_that_it_knows(either_io):
+    io = bulk_io.fastest_io(Broker("127.0.0.1", free_port()).client("me"), print)
+    assert isinstance(io, bulk_io.BulkIo) == (either_io == "bulk")
+
+
+async def test_a_session_gives_every_size_intact_and_only_the_unconfirmed_again(
+    mosquitto, either_io
+):
     payloads = [bytes([number]) * size for number, size in enumerate(SIZES)]
 
     async def connect(count, confirming=0):

@@ -1,36 +1,46 @@
 """Moves the routine packets of an aiomqtt connection in bulk, through private interfaces.
 
-aiomqtt confirms a message before our code has seen it, with no way to change that, and paho spends
-more on each packet than we do on storing it. So PUBLISH and PUBACK (MQTT 3.1.1, sections 3.3 and
-3.4) are read and written here. Connecting, subscribing, keeping alive and any publication that is
-waited for stay with the libraries, which are handed every other packet.
+paho spends more on each packet than we do on storing it. So PUBLISH and PUBACK (MQTT 3.1.1,
+sections 3.3 and 3.4) are read and written here. Connecting, subscribing, keeping alive and any
+publication that is waited for stay with the libraries, which are handed every other packet.
 """
 
 import asyncio
+import functools
+import inspect
+import logging
 import ssl
 import struct
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import aiomqtt
 import paho.mqtt.client as paho
 
+from afwatch.broker.plain_io import MAX_UNCONFIRMED, OnMessage, PlainIo
+
+_log = logging.getLogger(__name__)
 # Waking for each message costs more than handling it, so the reader rests this long.
 REST_S = 0.005
 # More than a TLS record, so that no part of one is left where the event loop cannot see it.
 _READ_BYTES = 65_536
 # After reading this much there is no rest, because more is likely to be waiting.
 _BUSY_BYTES = 16_000
-# Under half of the packet ids, so that a free one is never far.
-_MAX_UNCONFIRMED = 30_000
 _PUBACK = struct.Struct(">BBH")
 # A packet's first byte, and each byte of its length (MQTT 3.1.1, section 2.2).
 _KIND_BITS, _QOS_1, _QOS_BITS, _RETAIN = 0xF0, 0b010, 0b110, 0b001
 _LENGTH_BITS, _MORE = 0x7F, 0x80
-
-# Topic, payload, packet id (0 at QoS 0), and whether the broker had retained it.
-OnMessage = Callable[[str, bytes, int, bool], None]
+# All that `BulkIo` reaches for in paho: values, and methods with their parameters.
+_PAHO_VALUES = ("_in_packet", "_out_messages", "_last_bytes_received")
+_PAHO_METHODS = {
+    "_mid_generate": [],
+    "_sock_close": [],
+    "_sock_recv": ["bufsize"],
+    "_packet_queue": ["command", "packet", "mid", "qos", "info"],
+}
+_NO_PACKET = {"command": 0, "have_remaining": 0, "remaining_mult": 1, "remaining_length": 0}
+_NO_PACKET |= {"to_process": 0, "pos": 0}
 
 
 class Framer:
@@ -69,11 +79,36 @@ def publish_packet(topic: str, payload: bytes, packet_id: int, retain: bool) -> 
     return bytes([*head, size]) + body
 
 
-class BulkIo:
-    """Make it before connecting, and call `take_over` once connected."""
+def fastest_io(client: aiomqtt.Client, on_message: OnMessage) -> PlainIo:
+    if _is_as_known(client):
+        return BulkIo(client, on_message)
+    _warn_once()
+    return PlainIo(client, on_message)
 
+
+def _is_as_known(client: aiomqtt.Client) -> bool:
+    inner = client._client
+    methods = {name: getattr(inner, name, None) for name in _PAHO_METHODS}
+    parameters = {name: m and list(inspect.signature(m).parameters) for name, m in methods.items()}
+    return (
+        hasattr(client, "_disconnected")
+        and parameters == _PAHO_METHODS
+        and all(hasattr(inner, name) for name in _PAHO_VALUES)
+        and isinstance(inner._in_packet, dict)
+        and inner._in_packet.keys() == {*_NO_PACKET, "remaining_count", "packet"}
+    )
+
+
+@functools.cache
+def _warn_once() -> None:
+    _log.warning("This paho-mqtt or aiomqtt is not the one expected, so messages take more CPU")
+
+
+class BulkIo(PlainIo):
     def __init__(self, client: aiomqtt.Client, on_message: OnMessage) -> None:
-        self._client, self._paho, self._on_message = client, client._client, on_message
+        # A persistent session's first messages can come the plain way, before `take_over`.
+        super().__init__(client, on_message)
+        self._client, self._on_message = client, on_message
         self._loop = asyncio.get_running_loop()
         self._framer = Framer()
         self._for_paho = bytearray()
@@ -81,34 +116,23 @@ class BulkIo:
         self._outgoing: list[bytes] = []
         self._socket: Any = None
         self._closed = False
-        client.pending_calls_threshold = _MAX_UNCONFIRMED
-        self._paho.manual_ack_set(True)
-        self._paho.disable_logger()
         self._next_id = self._paho._mid_generate
         self._paho._mid_generate = self._free_id  # type: ignore[method-assign]
-        # A persistent session's first messages can come before `take_over`.
-        self._paho.on_message = lambda _client, _data, message: on_message(
-            message.topic, bytes(message.payload), message.mid if message.qos else 0, message.retain
-        )
 
     def take_over(self) -> None:
-        self._socket = self._paho._sock
-        if self._socket is None:
-            # aiomqtt forgets a disconnection that comes on the heels of the broker's welcome.
-            raise aiomqtt.MqttError("it closed the connection at once")
+        super().take_over()
+        self._socket = self._paho.socket()
         # Whatever paho has read of a packet is put back in front of the rest.
         partial: Any = self._paho._in_packet
         if partial["command"]:
             begun = bytes([partial["command"], *partial["remaining_count"]]) + partial["packet"]
             list(self._framer.feed(begun))
-            partial.update(command=0, have_remaining=0, remaining_count=[], remaining_mult=1)
-            partial.update(remaining_length=0, packet=bytearray(), to_process=0, pos=0)
+            partial.update(_NO_PACKET, remaining_count=[], packet=bytearray())
         self._paho._sock_recv = self._recv_for_paho  # type: ignore[method-assign]
         self._listen()
 
     def send(self, topic: str, payload: bytes, retain: bool) -> None:
-        """Publish at QoS 1. It is dropped if the broker has stopped confirming."""
-        if len(self._unconfirmed) < _MAX_UNCONFIRMED:
+        if len(self._unconfirmed) < MAX_UNCONFIRMED:
             packet_id = self._free_id()
             self._unconfirmed.add(packet_id)
             self._write(publish_packet(topic, payload, packet_id, retain))
@@ -134,7 +158,7 @@ class BulkIo:
         self._outgoing.append(packet)
 
     def _is_open(self) -> bool:
-        return self._socket is not None and self._paho._sock is self._socket
+        return self._socket is not None and self._paho.socket() is self._socket
 
     def _listen(self) -> None:
         if self._is_open():

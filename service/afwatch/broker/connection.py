@@ -8,7 +8,8 @@ from typing import Any
 
 import aiomqtt
 
-from afwatch.broker.bulk_io import BulkIo, OnMessage
+from afwatch.broker.bulk_io import fastest_io
+from afwatch.broker.plain_io import OnMessage, PlainIo
 from afwatch_bridge.backoff import Backoff
 from afwatch_bridge.broker import Broker, refuses_login
 from afwatch_bridge.errors import AfwatchError
@@ -46,7 +47,7 @@ class BrokerConnection:
         self.client_id, self._subscriptions, self._will = client_id, subscriptions, will
         self._clean = not (persistent and subscriptions)
         self._client: aiomqtt.Client | None = None
-        self._bulk: BulkIo | None = None
+        self._io: PlainIo | None = None
         self._was_up = False
         self._publishing: set[asyncio.Task[None]] = set()
 
@@ -89,10 +90,8 @@ class BrokerConnection:
 
     def send(self, topic: str, payload: bytes | str, *, retain: bool = False) -> None:
         """Publish without waiting, and without a promise: for what the next message replaces."""
-        if self._bulk is not None:
-            self._bulk.send(
-                topic, payload.encode() if isinstance(payload, str) else payload, retain
-            )
+        if self._io is not None:
+            self._io.send(topic, payload.encode() if isinstance(payload, str) else payload, retain)
 
     async def deliver(self, topic: str, payload: bytes | str, *, retain: bool = False) -> None:
         """Publish, and return once the broker has confirmed it."""
@@ -114,22 +113,22 @@ class BrokerConnection:
     def confirm(self, packets: Iterable[tuple[int, int]]) -> None:
         """Tell the broker that messages are dealt with, given their connections and packet ids."""
         ids = [number for connection, number in packets if number and connection == self.connection]
-        if ids and self._bulk is not None:
-            self._bulk.confirm(ids)
+        if ids and self._io is not None:
+            self._io.confirm(ids)
 
     async def _connect_and_stay(self) -> None:
         client = self.broker.client(self.client_id, will=self._will, clean_session=self._clean)
-        bulk = BulkIo(client, self.on_message)
+        io = fastest_io(client, self.on_message)
         # Before connecting, because a persistent session's messages arrive straight away.
         self.connection += 1
         async with client:
-            await self._stay(client, bulk)
+            await self._stay(client, io)
 
-    async def _stay(self, client: aiomqtt.Client, bulk: BulkIo) -> None:
+    async def _stay(self, client: aiomqtt.Client, io: PlainIo) -> None:
         try:
             raise_if_cancelled()
-            bulk.take_over()
-            self._client, self._bulk = client, bulk
+            io.take_over()
+            self._client, self._io = client, io
             await self._subscribe(client)
             if self._was_up:
                 self.reconnected = True
@@ -138,14 +137,14 @@ class BrokerConnection:
             # Nothing is ever queued here; the iterator ends in an error when the link does.
             await anext(client.messages)
         except asyncio.CancelledError:
-            bulk.flush()
+            io.flush()
             client.timeout = _FAREWELL_S
             if (will := self._will) is not None:
                 with suppress(aiomqtt.MqttError):
                     await client.publish(will.topic, will.payload, 1, will.retain)
             raise
         finally:
-            self._client = self._bulk = None
+            self._client = self._io = None
             for task in self._publishing:
                 task.cancel()
 
