@@ -10,6 +10,7 @@ from afwatch.broker.connection import BrokerConnection
 from afwatch.broker.embedded import EmbeddedBroker, Subscribe
 from afwatch.broker.source import subscriptions
 from afwatch.store.database import Database, StoreError
+from afwatch.store.reading.polling import Poll
 from afwatch.store.upkeep import erasure
 from afwatch_bridge.broker import Broker
 from afwatch_bridge.tasks import first_to_end
@@ -41,6 +42,8 @@ class Supervisor:
         self._broker, self._database, self._subscribe = broker, database, subscribe
         self._is_silent, self._is_behind = is_silent, is_behind
         self._silent_turns = 0
+        self._logins, self._erasures = Poll(database), Poll(database)
+        self._erased: int | None = None
 
     async def run(self) -> None:
         last_end = None
@@ -83,14 +86,16 @@ class Supervisor:
                 await self._broker.restart()
 
     async def _follow_logins(self) -> None:
-        if await asyncio.to_thread(self._broker.write_config):
+        if await self._logins.ask(self._broker.write_config):
             # Not a reload: that cannot turn logins on, and Windows has no signal for it.
             _log.info("The logins changed; restarting the embedded broker")
             await self._broker.restart()
 
     async def _follow_erasures(self) -> None:
         """nats-server leaves a deleted message in its files, and cannot be asked to wipe it."""
-        erased = await asyncio.to_thread(erasure.unswept, self._database, "broker")
+        erased = self._erased = await self._erasures.ask(
+            lambda: erasure.unswept(self._database, "broker"), anyway=bool(self._erased)
+        )
         if erased and not self._is_behind():
             _log.info("Starting the embedded broker afresh, because a subject was erased")
             await self._broker.restart_afresh(self._subscribe)

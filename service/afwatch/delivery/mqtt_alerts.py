@@ -9,11 +9,13 @@ import asyncio
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 from afwatch.broker.connection import BrokerConnection, BrokerDownError
 from afwatch.store import outbox, subjects
 from afwatch.store.database import Database, StoreError
 from afwatch.store.models import StoredAlert
+from afwatch.store.reading.polling import Poll
 from afwatch.store.upkeep import erasure
 from afwatch_bridge.messages import topic
 
@@ -71,9 +73,11 @@ class MqttAlerts:
         clock = asyncio.get_running_loop().time
         sent, settled = places[_SENT], places[_SETTLED]
         unsettled: deque[tuple[float, int]] = deque()
+        poll, entries = Poll(self._database), list[outbox.Entry]()
         while self._link.is_up and self._link.connection == connection:
+            anyway = self._woken.is_set() or bool(entries)
             self._woken.clear()
-            entries, erased = await asyncio.to_thread(self._news, sent)
+            entries, erased = await poll.ask(partial(self._news, sent), anyway=anyway) or ([], [])
             if entries:
                 await self._publish([entry.alert for entry in entries])
                 sent = places[_SENT] = entries[-1].number

@@ -23,6 +23,7 @@ from afwatch.store import counters, outbox
 from afwatch.store.database import Database, StoreError
 from afwatch.store.models import Subject
 from afwatch.store.phones import wearing
+from afwatch.store.reading.polling import Poll
 from afwatch.store.times import DAY_US, now_us
 from afwatch.store.upkeep import erasure, retention
 from afwatch_bridge.backoff import Backoff
@@ -159,10 +160,10 @@ class Dispatch:
             await asyncio.sleep(_HOUSEKEEPING_S)
 
     async def _sweep(self) -> None:
-        backoff = Backoff(_SWEEP_S, _SWEEP_AGAIN_S)
+        backoff, poll = Backoff(_SWEEP_S, _SWEEP_AGAIN_S), Poll(self._database)
         while True:
             try:
-                await asyncio.to_thread(erasure.sweep_store, self._database)
+                await poll.ask(lambda: erasure.sweep_store(self._database))
                 backoff.reset()
             except StoreError as error:
                 _log.debug("The store's files are not swept yet: %s", error)

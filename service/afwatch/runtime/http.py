@@ -31,10 +31,19 @@ _LAST_ANSWER_S = 1
 
 
 class _Server(uvicorn.Server):
+    def __init__(self, config: uvicorn.Config) -> None:
+        super().__init__(config)
+        self.stopping: asyncio.Future[None] = asyncio.Future()
+
     @contextmanager
     def capture_signals(self) -> Iterator[None]:
         """Signals belong to the process, which stops its parts in order."""
         yield
+
+    async def main_loop(self) -> None:
+        """uvicorn's own wakes ten times a second, to see whether it should stop."""
+        while not await self.on_tick(0):  # It renews the Date header.
+            await asyncio.wait([self.stopping], timeout=1)
 
 
 def check_exposure(settings: Settings, database: Database) -> None:
@@ -97,6 +106,7 @@ async def serve_http(context: Context, listener: socket.socket) -> None:
     finally:
         app.state.hub.end_all()
         server.should_exit = True
+        server.stopping.set_result(None)
         await serving
 
 

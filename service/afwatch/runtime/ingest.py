@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Generic, Protocol
 
@@ -89,13 +90,15 @@ class Ingest(Generic[Receipt]):
         outlets: Outlets,
         probe: Probe,
         tally: MessageCounts,
+        after_step: Callable[[], None] = lambda: None,
     ) -> None:
+        """`after_step` runs in the pipeline's thread."""
         self.problem: str | None = "the subjects are still being loaded"
         # It stops only some subjects, so nothing else need wait for it.
         self.partial_problem: str | None = None
         self._source, self._new_pipeline = source, new_pipeline
         self._executor, self._outlets, self._probe = executor, outlets, probe
-        self._tally = tally
+        self._tally, self._after_step = tally, after_step
         self._stopping = False
 
     def post(self, delivery: Delivery) -> None:
@@ -172,6 +175,8 @@ class Ingest(Generic[Receipt]):
                 return pipeline.step(_moment(), lambda c: self._source.committing(c, receipts))
             finally:
                 new_beats |= self._tally.intervals > before
+                with suppress(StoreError):  # The next step reports it.
+                    self._after_step()
 
         failures = conflicts = 0
         while True:

@@ -32,6 +32,7 @@ from afwatch.runtime.straps import StrapFlags, keep_straps
 from afwatch.runtime.tuning import tune_interpreter
 from afwatch.settings import Settings
 from afwatch.store.database import Database
+from afwatch.store.reading.polling import note_outside_writes
 from afwatch_bridge.broker import Broker
 from afwatch_bridge.errors import AfwatchError
 from afwatch_bridge.tasks import first_to_end
@@ -66,6 +67,7 @@ async def serve(
         computer = Computer(HomeNetwork(settings, database), autostart)
         dispatch = Dispatch(settings, database, link, poll_s=1, page_url=computer.home.phone_url)
         tally = MessageCounts()
+        own, after_step = _store_for_ingest(settings, database, stack)
         executor = stack.enter_context(ThreadPoolExecutor(1, "pipeline"))
 
         async def hand_over(delivery: Delivery) -> None:
@@ -76,9 +78,15 @@ async def serve(
             link, settings.prefix, dispatch.on_state, dispatch.on_alert, posting.answer
         )
         source = MqttSource(link, tally)
-        probe = Probe(link, source.inbox, database, settings.prefix)
+        probe = Probe(link, source.inbox, own, settings.prefix)
         ingest = Ingest(
-            source, lambda: Pipeline(database, settings, tally), executor, outlets, probe, tally
+            source,
+            lambda: Pipeline(own, settings, tally),
+            executor,
+            outlets,
+            probe,
+            tally,
+            after_step,
         )
         loop = asyncio.get_running_loop()
 
@@ -136,6 +144,16 @@ async def _open_to_phones(settings: Settings, embedded: EmbeddedBroker, home: Ho
         return home.address if embedded.awaits_phone else None
 
     await HomePort(settings.own_host, settings.mqtt_port, wanted).run()
+
+
+def _store_for_ingest(
+    settings: Settings, database: Database, stack: ExitStack
+) -> tuple[Database, Callable[[], None]]:
+    """With a connection to itself, it can tell the polls when anybody else has written."""
+    if not database.is_sqlite:
+        return database, lambda: None
+    own = stack.enter_context(Database.open(settings))
+    return own, lambda: note_outside_writes(own, database)
 
 
 def _start_broker(settings: Settings, database: Database, stack: ExitStack) -> EmbeddedBroker:

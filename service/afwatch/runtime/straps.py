@@ -8,6 +8,7 @@ from typing import NamedTuple
 from afwatch.api.context import Context
 from afwatch.computer.straps import Assignment, assignments
 from afwatch.store.database import StoreError
+from afwatch.store.reading.polling import Poll
 from afwatch_bridge.broker import Broker
 from afwatch_bridge.errors import AfwatchError
 from afwatch_bridge.spool import spool_path
@@ -71,11 +72,13 @@ async def keep_straps(context: Context, broker: Broker, flags: StrapFlags) -> No
             del running[strap]
             problems.pop(strap.subject, None)
 
+    poll = Poll(context.database)
+    wanted: list[Assignment] = []
     try:
         while True:
             # While the store is down the bridges go on, and spool.
             with suppress(StoreError):
-                wanted = await asyncio.to_thread(look)
+                wanted = wanted if (found := await poll.ask(look)) is None else found
                 taken.clear()
                 taken.update(each.wanted for each in wanted if each.from_page and each.wanted)
                 await stop([strap for strap in running if strap not in wanted])

@@ -13,6 +13,7 @@ from afwatch.delivery.notify.queue import Parcel, Queue
 from afwatch.store.database import Database, StoreError
 from afwatch.store.phones import recipients
 from afwatch.store.phones.recipients import Enrolled, OwedTrial
+from afwatch.store.reading.polling import Poll
 from afwatch.store.times import now_us
 
 _log = logging.getLogger(__name__)
@@ -66,9 +67,12 @@ class Notifier:
             telling = farewell.tell_of_start(stops, to, self._page_url())
             couriers[" start"] = asyncio.create_task(telling)
         enrolled: Mapping[str, Enrolled] = {}
+        poll = Poll(self._database)
         while True:
+            anyway = self._woken.is_set() or not self._queue.is_calm(now_us())
             self._woken.clear()
-            names, more = await asyncio.to_thread(self._queue.refresh, now_us())
+            found = await poll.ask(lambda: self._queue.refresh(now_us()), anyway=anyway)
+            names, more = found or ([], False)
             before, enrolled = enrolled, self._queue.enrolled
             if enrolled and enrolled != before:
                 await asyncio.to_thread(self._check_urls, enrolled)

@@ -66,7 +66,7 @@ class Queue:
         self._place = 0
         self._edits: int | None = None
         self._changes: int | None = None
-        self._looked_us = 0
+        self._looked_us = self._calm_until_us = 0
 
     def take_over(self, started_us: int, now_us: int) -> None:
         """Register the recipients, and try at once whatever an earlier process left."""
@@ -80,14 +80,20 @@ class Queue:
             self._place = self._skip_the_unwanted(connection)
         self._edits = self._changes = None
 
+    def is_calm(self, now_us: int) -> bool:
+        """Whether only a write to the store could give `refresh` anything. It does not block."""
+        return self._looked_us <= now_us < self._calm_until_us
+
     def refresh(self, now_us: int) -> tuple[list[str], bool]:
         """Take in what is new. Return who has something due, and whether there is more to read."""
+        self._calm_until_us = 0
         with self._database.read() as connection:
             newest, edits = outbox.newest(connection), subjects.edits(connection)
             set_back = now_us < self._looked_us - _CLOCK_JUMP_US
             found = (newest, edits, recipients.changes(connection), set_back)
             if found == (self._place, self._edits, self._changes, False):
-                self._looked_us = now_us
+                self._looked_us, due_us = now_us, conversations.next_due_us(connection)
+                self._calm_until_us = Span().end_us if due_us is None else due_us
                 return conversations.owed(connection, now_us), False
         with self._write() as connection:
             changes = recipients.changes(connection)

@@ -16,6 +16,7 @@ AT_ONCE = 0
 _rows = conversations.c
 _DUE = _rows.due_us <= sa.bindparam("now_us")
 _OWED = sa.select(_rows.recipient).where(_DUE).distinct()
+_NEXT_DUE = sa.select(sa.func.min(_rows.due_us))
 
 
 class Conversation(NamedTuple):
@@ -102,6 +103,11 @@ def retry_now(connection: Connection, name: str) -> None:
 def owed(connection: Connection, now_us: int) -> list[str]:
     """The recipients who have one that is due."""
     return list(connection.scalars(_OWED, {"now_us": now_us}))
+
+
+def next_due_us(connection: Connection) -> int | None:
+    due_us: int | None = connection.scalar(_NEXT_DUE)
+    return due_us
 
 
 def most_urgent(connection: Connection, name: str, now_us: int) -> int | None:
