@@ -21,6 +21,7 @@ from afwatch_bridge.broker import Broker
 from afwatch_bridge.publisher import Publisher
 from afwatch_bridge.spool import Spool
 from afwatch_bridge.tasks import first_to_end
+from benchmarks.floor import Floor
 from tests.support.fake_strap import FakeBluez, as_sent
 from tests.support.processes import AFWATCH, wait_for
 from tests.support.service import Service
@@ -64,13 +65,16 @@ async def backlog(folder, service):
         for second in range(DAY_S):
             spool.append([as_sent(rng.gauss(1000, 30))], start + timedelta(seconds=second))
     print(f"a day in the spool: {DAY_S} messages, {path.stat().st_size / 1e6:.1f} MB")
+    await (floor := Floor()).sample(service.mqtt_port, folder)
     began_s, began_cpu_s = time.monotonic(), time.process_time()
     with Spool(path) as spool:
         publisher = Publisher(Broker.parse(service.broker_url), "afwatch", "day", spool)
         await first_to_end(publisher.drained(), publisher.run())
     took_s, cpu_s = time.monotonic() - began_s, time.process_time() - began_cpu_s
     service.wait_for_intervals("day", DAY_S)
+    print(floor)
     print(f"draining it: {took_s:.0f} s, of which {cpu_s:.0f} s is the bridge's CPU")
+    print(f"a message takes {floor.times(took_s / DAY_S)}")
 
 
 def main():

@@ -35,6 +35,13 @@ from tests.support.service import Service
 _SLOTS = 100  # Each second's messages are spread over this many moments.
 _FLOOD_PER_S = 3000
 _DRAIN_S = 300
+_WITH_PLAIN_IO = """
+from afwatch.broker import connection
+from afwatch.cli.main import main
+
+connection.fastest_io = connection.PlainIo
+main()
+"""
 
 
 class Load:
@@ -212,6 +219,7 @@ def _arguments() -> argparse.Namespace:
     }.items():
         parser.add_argument(flag, action="store_true", help=meaning)
     either = parser.add_mutually_exclusive_group()
+    either.add_argument("--plain-io", action="store_true", help="use only paho's public interface")
     either.add_argument("--stages", action="store_true", help="time each stage of a batch")
     either.add_argument(
         "--cluster", action="store_true", help="3 NATS nodes, 2 workers, PostgreSQL"
@@ -248,6 +256,8 @@ def main() -> None:
             if given.stages:
                 api.command[: len(AFWATCH)] = [sys.executable, "-m", stages.__name__]
                 stack.callback(_print_stages, api)
+            if given.plain_io:
+                api.command[: len(AFWATCH)] = [sys.executable, "-c", _WITH_PLAIN_IO]
             stack.enter_context(api)
             ports, pids = [api.mqtt_port], [api.process.pid]
             servers = {"NATS": partial(cpu_s, [api.broker_pid()])}

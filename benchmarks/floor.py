@@ -14,7 +14,6 @@ import numpy as np
 
 from benchmarks import crowd
 
-_SAMPLES, _APART_S = 100, 0.02
 _TOPIC, _PAYLOAD = "afwatch/floor/echo", bytes(150)
 
 
@@ -31,6 +30,10 @@ class Floor:
     def p99_ms(self) -> float:
         return float(np.percentile(np.add(self.trip_ms, self.commit_ms), 99))
 
+    def times(self, taken_s: float) -> str:
+        ratio = taken_s * 1000 / self.median_ms
+        return f"{ratio:.{0 if ratio >= 10 else 2}f} times the floor"
+
     def __str__(self) -> str:
         return (
             f"Floor: median {self.median_ms:.2f} ms, p99 {self.p99_ms:.2f} ms (a broker round trip "
@@ -38,7 +41,14 @@ class Floor:
             f"n = {len(self.trip_ms)})"
         )
 
-    async def sample(self, port: int, folder: Path, login: crowd.Login = ()) -> None:
+    async def sample(
+        self,
+        port: int,
+        folder: Path,
+        login: crowd.Login = (),
+        count: int = 100,
+        apart_s: float = 0.02,
+    ) -> None:
         """Call it while the service is idle, or the service's own load would raise its floor."""
         echoes: asyncio.Queue[bytes] = asyncio.Queue()
         client = await crowd.connect(
@@ -50,8 +60,8 @@ class Floor:
                 "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL;"
                 "CREATE TABLE IF NOT EXISTS messages (payload)"
             )
-            for _ in range(_SAMPLES):
-                await asyncio.sleep(_APART_S)
+            for _ in range(count):
+                await asyncio.sleep(apart_s)
                 began_s = time.perf_counter()
                 client.publish(_TOPIC, _PAYLOAD)
                 payload = await asyncio.wait_for(echoes.get(), 60)

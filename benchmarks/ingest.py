@@ -19,6 +19,7 @@ from pathlib import Path
 import aiomqtt
 
 from benchmarks import crowd
+from benchmarks.floor import Floor
 from tests.support.service import Service
 
 _WINDOW = 500
@@ -46,13 +47,14 @@ async def send_all(client: crowd.Client, prefix: str, payloads: list[tuple[int, 
         client.publish(f"{prefix}/{wearer}/rr", payload)
 
 
-async def measure(port: int, payloads: list[tuple[int, bytes]], wearers: int) -> None:
+async def measure(port: int, folder: Path, payloads: list[tuple[int, bytes]], wearers: int) -> None:
     last_seq, finished = len(payloads) // wearers - 1, set()
 
     def on_ack(topic: str, payload: bytes) -> None:
         if json.loads(payload)["seq"] == last_seq:
             finished.add(topic)
 
+    await (floor := Floor()).sample(port, folder)
     client = await crowd.connect(port, "load", "afwatch/+/ack", on_ack)
     spawn = multiprocessing.get_context("spawn")
     subscribed, done = spawn.Event(), spawn.Event()
@@ -68,8 +70,10 @@ async def measure(port: int, payloads: list[tuple[int, bytes]], wearers: int) ->
     while len(finished) < wearers:
         await asyncio.sleep(0.02)
     ours = len(payloads) / (time.perf_counter() - began)
+    print(floor)
     print(f"Bare subscriber: {bare:,.0f} messages a second")
     print(f"afwatch: {ours:,.0f} messages a second, {ours / bare:.0%} of that")
+    print(f"A message takes {floor.times(1 / ours)}")
 
 
 def main() -> None:
@@ -90,7 +94,7 @@ def main() -> None:
     ]
     payloads = [(n, feed[seq]) for seq in range(given.messages) for n, feed in enumerate(feeds)]
     with tempfile.TemporaryDirectory() as folder, Service(Path(folder)) as service:
-        asyncio.run(measure(service.mqtt_port, payloads, given.wearers))
+        asyncio.run(measure(service.mqtt_port, Path(folder), payloads, given.wearers))
 
 
 if __name__ == "__main__":

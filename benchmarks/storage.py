@@ -8,6 +8,7 @@ repeated, since a timeline reads nothing else. A newly started service answers o
 """
 
 import argparse
+import asyncio
 import itertools
 import statistics
 import tempfile
@@ -21,6 +22,7 @@ from afwatch.settings import Settings
 from afwatch.store import tables
 from afwatch.store.database import FILE_NAME, Database
 from afwatch.store.times import to_us
+from benchmarks.floor import Floor
 from tests.support.bench import START, Bench
 from tests.support.service import Service
 
@@ -68,15 +70,17 @@ def report_loading(bench: Bench, folder: Path) -> None:
         "episodes": {"limit": 10_000},
     }
     with Service(folder) as service:
+        asyncio.run((floor := Floor()).sample(service.mqtt_port, folder))
         rounds_s = [[load_s(service, *each) for each in requests.items()] for _ in range(_ROUNDS)]
         episodes = len(service.items("/subjects/w/episodes"))
+    print(floor)
     print(f"Loading {(bench.now - START).days} days with {episodes:,} episodes, {_ROUNDS} times:")
     taken_s = dict(zip(requests, zip(*rounds_s, strict=True), strict=True))
     taken_s["all three, one after another"] = tuple(map(sum, rounds_s))
     for name, each_s in taken_s.items():
         print(
             f"  {name}: first {each_s[0]:.2f} s, median {statistics.median(each_s):.2f} s, "
-            f"worst {max(each_s):.2f} s"
+            f"worst {max(each_s):.2f} s ({floor.times(max(each_s))})"
         )
 
 
