@@ -93,7 +93,11 @@ class Dispatch:
     async def run(self, problems: Callable[[], list[str]]) -> None:
         url = self._settings.heartbeat_url
         await first_to_end(
-            *([] if url is None else [heartbeat.beat(url.get_secret_value(), problems)]),
+            *(
+                []
+                if url is None
+                else [heartbeat.beat(url.get_secret_value(), problems, self._database)]
+            ),
             self._notice_straps(),
             self._alerts.run(),
             self._notifier.run(),
