@@ -135,7 +135,7 @@ AlertChange = AlertRaised | AlertConfirmed | AlertRevised | AlertResolved
 Event = DetectedEpisode | PatternStretch | PossiblePause | Observation | Minute | AlertChange
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)  # One is made for each message, and a frozen one costs five times as much.
 class Reading:
     """The present state of a wearer's beats. It knows no clock, so it is never `no_signal`."""
 

@@ -167,6 +167,10 @@ class HeartState:
             return None
         return self._episodes.current(self.beats, len(self.beats.rr_us), self.beats.filled)
 
+    @property
+    def onset_us(self) -> int | None:
+        return self._episodes.onset_us if self._episodes.open else None
+
     def resume_episode(self, onset_us: int, alerted_us: int | None) -> None:
         self._episodes.resume(onset_us, alerted_us)
 

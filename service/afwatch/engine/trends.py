@@ -108,11 +108,11 @@ class Trends:
 
     @property
     def sd_ms(self) -> float | None:
-        return _rounded(self._sd.get(), 2)
+        return _rounded(self._sd.get(), 100)
 
     @property
     def se99(self) -> float | None:
-        return _rounded(self._se99.get(), 4)
+        return _rounded(self._se99.get(), 10_000)
 
     def step(self, sample: Sample, early: int, in_af: bool) -> Block | None:
         """Take eight more readable beats. Every eighth call ends a block.
@@ -150,5 +150,6 @@ class Trends:
         return Block(sd_ms, se99, self._premature, self._in_runs, self._atrial, self._artefacts)
 
 
-def _rounded(value: float | None, digits: int) -> float | None:
-    return None if value is None else round(value, digits)
+def _rounded(value: float | None, parts: int) -> float | None:
+    """To so many parts of one, which is several times faster than to round to digits."""
+    return None if value is None else round(value * parts) / parts

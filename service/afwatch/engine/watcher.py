@@ -58,6 +58,11 @@ class Watcher:
         """The open episode, up to the last beat."""
         return self._heart.episode()
 
+    @property
+    def onset_us(self) -> int | None:
+        """That of the open episode, for much less than `episode` costs."""
+        return self._heart.onset_us
+
     def resume_episode(self, onset_us: int, alerted_us: int | None) -> None:
         """After a rebuild, the open episode keeps the onset under which it is stored."""
         self._heart.resume_episode(onset_us, alerted_us)
