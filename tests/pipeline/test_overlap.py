@@ -274,6 +274,16 @@ def test_beats_are_known_again_after_old_ones_took_the_timeline_back(bench, rest
     assert bench.subject().intervals == len(rr_ms) + len(old_ms)
 
 
+def test_one_beat_of_another_sensor_is_not_taken_for_its_like_some_seconds_away(bench):
+    rr_ms = heart(("af", 300))
+    other_ms = [*rr_ms[:240], rr_ms[250], *heart(("af", 30), seed=2)]
+    bench.tick(1000)
+    send_part(bench, "bed", rr_ms, 0, len(rr_ms), clock_s=3)
+    send_part(bench, "other", other_ms, 240, 241)
+    send_part(bench, "phone", rr_ms, 130, 131)
+    assert bench.subject().intervals == len(rr_ms) + 1
+
+
 def test_what_is_stored_of_another_heart_does_not_reassure(bench):
     ours, theirs = heart(("af", 400)), heart(("sinus", 400), seed=2)
     ticks = [("a", rr, at) for rr, at in zip(ours, accumulate(ours), strict=True)]

@@ -6,6 +6,7 @@ the same only if they also came at the same moment.
 """
 
 from dataclasses import dataclass, field
+from math import inf
 from typing import Any, Self
 
 from afwatch.engine.runs import span_us
@@ -33,6 +34,16 @@ class ClockErrors:
             return None
         return [list(each.items())[-_SAVED:] for each in (self.of_firsts, self.of_lasts)]
 
+    def of(self, times_us: list[int]) -> list[int]:
+        """For the beats of all or part of one run. It is taken to drift evenly."""
+        from_us, to_us = times_us[0], times_us[-1]
+        first = _end_of(self.of_firsts, self.of_lasts, from_us, -1)
+        last = _end_of(self.of_lasts, self.of_firsts, to_us, 1)
+        if first is None or last is None:
+            return [(first or last or (0, 0))[1]] * len(times_us)
+        drift = (last[1] - first[1]) / max(last[0] - first[0], 1)
+        return [first[1] + round(drift * (time_us - first[0])) for time_us in times_us]
+
     def note(
         self, start_us: int, rr_us: list[int], end_us: int, error_us: int, after_us: int | None
     ) -> None:
@@ -44,3 +55,19 @@ class ClockErrors:
                     del errors[next(iter(errors))]
         self.of_lasts[end_us] = error_us
         self._is_noticeable |= abs(error_us) > _NOTICEABLE_US
+
+
+def _end_of(
+    ends: dict[int, int], other_ends: dict[int, int], time_us: int, way: int
+) -> tuple[int, int] | None:
+    """The nearest of `ends` that way from a beat, unless it is another run's."""
+    if time_us in ends:
+        return time_us, ends[time_us]
+    away_us, other_us = (
+        min((us for end_us in each if (us := way * (end_us - time_us)) > 0), default=inf)
+        for each in (ends, other_ends)
+    )
+    if away_us >= other_us:
+        return None
+    end_us = time_us + way * int(away_us)
+    return end_us, ends[end_us]

@@ -20,6 +20,8 @@ from afwatch.pipeline.stretch import SAME_TIME_US, StoredStretch, are_equal
 REACH_US = 70 * SECOND_US
 # Two receivers can each lag, and each catch up, between one match and the next.
 _APART_US = 15 * SECOND_US
+# One beat of a sender that may have another sensor is in any few seconds of any heart.
+_SINGLE_US = SECOND_US
 # What each thing costs, in bits. A receiver that hears the same strap can be expected to agree.
 _OTHER_TIME, _LAGGING = 14.0, 1.0
 _DISAGREEMENT, _TWINS_DISAGREEMENT = 20.0, 14.0
@@ -190,7 +192,8 @@ class _Alignment:
         least = _PER_SECOND * away_us / SECOND_US
         if self._heard[block.at].is_timed or known.is_twin:
             is_whole = is_whole and not self._end_cost(block)
-            is_near = away_us <= _APART_US and not self._is_too_early(block)
+            within_us = _APART_US if known.is_twin or block.length > 1 else _SINGLE_US
+            is_near = away_us <= within_us and not self._is_too_early(block)
             is_held = is_near and away_us < self._overlap_us(block, chain) / 2
             if is_whole and (is_held or self._is_all_there_is(block, chain)):
                 return _INEVITABLE + least

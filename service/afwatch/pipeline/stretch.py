@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from math import log2
+from operator import sub
 
 from afwatch.engine.runs import SECOND_US, span_us
 from afwatch.pipeline.clock_errors import ClockErrors
@@ -33,7 +34,8 @@ class StoredStretch:
         self.runs: list[range] = []  # For each beat, the unbroken run that it is part of.
         starts = [0]
         for part in _parts(beats, errors):
-            self.times_us += _corrected_us(beats[part.start : part.stop], errors)
+            stored_us = [beats[at].time_us for at in part]
+            self.times_us += map(sub, stored_us, errors.of(stored_us))
             if part.start and abs(self._step_us(part.start)) > SAME_TIME_US:
                 starts.append(part.start)
         for start, stop in pairwise([*starts, len(beats)]):
@@ -108,10 +110,3 @@ def _parts(beats: Sequence[StoredBeat], errors: ClockErrors) -> Iterator[range]:
             start = at
     if beats:
         yield range(start, len(beats))
-
-
-def _corrected_us(part: Sequence[StoredBeat], errors: ClockErrors) -> list[int]:
-    from_us, to_us = part[0].time_us, part[-1].time_us
-    first_us = errors.of_firsts.get(from_us, errors.of_lasts.get(to_us, 0))
-    drift = (errors.of_lasts.get(to_us, first_us) - first_us) / max(to_us - from_us, 1)
-    return [beat.time_us - first_us - round(drift * (beat.time_us - from_us)) for beat in part]
