@@ -1,15 +1,21 @@
+import json
 from collections import defaultdict
 from itertools import pairwise
 
 import pytest
 
 from afwatch.pipeline import pacing
+from afwatch.pipeline.deliveries import Delivery
 from afwatch.pipeline.pacing import Pace, Sweep
 
 
 @pytest.mark.parametrize(("sending", "every_s"), [(1, None), (3000, None), (3001, 2), (10**5, 4)])
 def test_only_a_crowd_is_asked_to_send_less_often(sending, every_s):
     assert Pace.of(10**5, sending).send_every_s == every_s
+
+
+def test_a_crowd_that_hovers_at_the_limit_is_asked_the_same():
+    assert [Pace.of(10**5, n, 2).send_every_s for n in (2999, 2500)] == [2, None]
 
 
 @pytest.mark.parametrize("step_us", [10_000, 90_000, 700_000])
@@ -46,6 +52,18 @@ class TestInACrowd:
         bench.wait(310)
         self.asked()
         assert self.asked() is None
+
+    def test_a_new_request_does_not_wait_for_the_next_turn(self, bench, monkeypatch):
+        monkeypatch.setattr(pacing, "_PUBLICATIONS_PER_S", 0.2)
+        heard = []
+        for seq in range(3):
+            if seq == 2:
+                bench.send({"rr_ms": [800]}, subject="third")
+            bench.tick(0.001)
+            message = json.dumps({"rr_ms": [800], "stream": "a", "seq": seq}).encode()
+            bench.pipeline.accept([Delivery("afwatch/w/rr", message, bench.wall_us)])
+            heard += [(ack.seq, ack.send_every_s) for _, ack in bench.step().acks]
+        assert heard == [(0, 2), (2, 3)]
 
     def test_a_wearer_with_two_receivers_is_not_asked(self):
         assert self.asked() == 2

@@ -15,13 +15,14 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection
 
 from afwatch.engine.events import Event
-from afwatch.engine.runs import MINUTE_US, SECOND_US, Run
+from afwatch.engine.runs import SECOND_US, Run
 from afwatch.engine.watcher import Watcher, feed_many
+from afwatch.pipeline.crowd import Crowd
 from afwatch.pipeline.deliveries import Addressed, Answer, Delivery, Message, introduces, read
 from afwatch.pipeline.ecg_rounds import EcgRounds
 from afwatch.pipeline.judging import BESIDE_INGEST
 from afwatch.pipeline.message_counts import MessageCounts
-from afwatch.pipeline.pacing import Pace, Sweep
+from afwatch.pipeline.pacing import Sweep
 from afwatch.pipeline.posts import Posts
 from afwatch.pipeline.recovery import recover, stored_beats
 from afwatch.pipeline.sensor_logger import LoggerBeats, LoggerFrame
@@ -51,8 +52,6 @@ _STATE_SLACK_US = 5 * SECOND_US
 _BURDENS_PER_STEP = 10
 # How often edits are looked for.
 _CHECK_US = SECOND_US // 2
-# One who was heard within this counts as sending, so that a crowd is still one after a restart.
-_SENDING_US = 5 * MINUTE_US
 # Reading two clocks never takes this long.
 _CLOCK_JUMP_US = 2 * SECOND_US
 # Enough that no rhythm is claimed, and by default not enough for an alert.
@@ -106,10 +105,8 @@ class Pipeline:
         self._states: dict[str, dict[str, Any]] = {}
         self._outcome: Outcome | None = None
         self._edits: int | None = None
-        self._crowd = 0
+        self._crowd, self._sweep = Crowd(), Sweep()
         self._last: Moment | None = None
-        self._sweep, self._pace = Sweep(), Pace.of(0, 0)
-        self._absent: set[str] = set()
         self._checked_us = 0
         self._grace_until_s = self._written_s = 0.0
 
@@ -169,7 +166,7 @@ class Pipeline:
                 self._written_s = moment.steady_s
         self._aside.settle(self._heard)
         outcome, self._outcome, self._heard = self._outcome, None, []
-        outcome.answers = self._posts.answers(now_us, self._with_request)
+        outcome.answers = self._posts.answers(now_us, self._crowd.with_request)
         outcome.more |= self._aside.is_trying
         return outcome
 
@@ -206,7 +203,7 @@ class Pipeline:
             if (edits := subjects.edits(connection)) == self._edits:
                 return
             stored = {key: (name, rev) for key, name, rev in commit.revisions(connection)}
-            self._crowd = len(stored)
+            self._crowd.stored = len(stored)
             self._aside.keep_only(stored)
             for track in [t for t in self._tracks.values() if t.key not in stored]:
                 self._forget(track, "the wearer has just been erased")
@@ -226,7 +223,7 @@ class Pipeline:
         """What it had not committed is neither stored nor acknowledged."""
         for held in (self._tracks, self._busy, self._changes, self._states):
             held.pop(track.id, None)
-        self._absent.discard(track.id)
+        self._crowd.forget(track)
         self._posts.dropped(track, cause)
         self._ecg_rounds.drop(track)
         if self._outcome is not None:
@@ -331,14 +328,12 @@ class Pipeline:
         if newcomers:
             with self._database.write() as connection:
                 keys = subjects.create(connection, list(newcomers), self._settings.max_subjects)
-                self._crowd = subjects.count(connection)
+                self._crowd.stored = subjects.count(connection)
             self._load([(key, subject_id) for subject_id, key in keys.items()], now_us)
 
     def _advance(self, outcome: Outcome, moment: Moment, quiet: bool) -> None:
-        now_us = moment.wall_us
-        # In a cluster, this pipeline's subjects are a sample of the crowd.
-        absent = self._crowd * len(self._absent) // (len(self._tracks) or 1)
-        pace = self._pace = Pace.of(self._crowd, self._crowd - absent)
+        now_us, crowd = moment.wall_us, self._crowd
+        pace = crowd.set_pace(len(self._tracks))
         jobs: dict[SubjectState, tuple[Watcher, list[Run]]] = {}
 
         def take(track: SubjectState) -> None:
@@ -349,8 +344,8 @@ class Pipeline:
                 runs = track.date(arrivals, self._changes_of(track), now_us)
                 self._tally.intervals += track.intervals - before
                 outcome.more |= sequencer.weight > 0
-            for ack in sequencer.acks(now_us, pace.ack_us):
-                outcome.acks.append((track.id, self._with_request(track, ack, now_us)))
+            for ack in crowd.acks(track, now_us, at_once=crowd.has_news_for(track, now_us)):
+                outcome.acks.append((track.id, ack))
             if sequencer.weight or track.backfill.is_filling:
                 self._busy[track.id] = track
                 if sequencer.complaint is not None:
@@ -373,12 +368,9 @@ class Pipeline:
         def sweep(track: SubjectState) -> None:
             self._check(track, moment)
             # With nothing arriving, there is time to acknowledge everything.
-            for ack in track.sequencer.acks(now_us, 0 if quiet else pace.ack_us):
-                outcome.acks.append((track.id, self._with_request(track, ack, now_us)))
-            if now_us - (track.presence.heard_us or 0) > _SENDING_US:
-                self._absent.add(track.id)
-            else:
-                self._absent.discard(track.id)
+            for ack in crowd.acks(track, now_us, at_once=quiet):
+                outcome.acks.append((track.id, ack))
+            crowd.count(track, now_us)
 
         def show(track: SubjectState) -> None:
             due = track.changed and track.turns.has_come(track.shown_us, now_us, pace.state_us)
@@ -398,11 +390,6 @@ class Pipeline:
 
     def _loaded(self, subject_ids: Iterable[str]) -> list[SubjectState]:
         return [track for name in subject_ids if (track := self._tracks.get(name)) is not None]
-
-    def _with_request(self, track: SubjectState, ack: AckMessage, now_us: int) -> AckMessage:
-        if (every_s := self._pace.send_every_s) is None or not track.may_send_seldom(now_us):
-            return ack
-        return AckMessage(stream=ack.stream, seq=ack.seq, send_every_s=every_s)
 
     def _feed(
         self, jobs: dict[SubjectState, tuple[Watcher, list[Run]]]

@@ -13,6 +13,8 @@ _SLOWEST_US, _FASTEST_US = 10 * SECOND_US, SECOND_US // 2
 _SWEEPS_PER_ACK = 4
 # What two cores take in with time to spare. A larger crowd is asked for fewer, longer messages.
 _MESSAGES_PER_S = 3000
+# Each change is told to everybody, so a crowd that hovers at a limit must not cause many.
+_EASED_AT = 0.9
 # So few are swept in a millisecond or two.
 _SWEPT_AT_ONCE = 200
 
@@ -26,9 +28,12 @@ class Pace(NamedTuple):
     send_every_s: int | None
 
     @classmethod
-    def of(cls, subjects: int, sending: int) -> Self:
+    def of(cls, subjects: int, sending: int, asked_s: int | None = None) -> Self:
+        """`asked_s` is the `send_every_s` that is in force."""
         ack_us = min(subjects * SECOND_US // _PUBLICATIONS_PER_S, _SLOWEST_US)
         every_s = min(-(-sending // _MESSAGES_PER_S), MAX_SEND_EVERY_S)
+        if asked_s and sending > _EASED_AT * (asked_s - 1) * _MESSAGES_PER_S:
+            every_s = max(every_s, asked_s)
         sweep_us = max(ack_us // _SWEEPS_PER_ACK, _FASTEST_US)
         return cls(ack_us, max(ack_us, _FASTEST_US), sweep_us, every_s if every_s > 1 else None)
 

@@ -213,8 +213,8 @@ class SubjectState:
         if events:
             self._follow_events(events, changes, now_us)
         if not late:
-            episode = self.watcher.episode() if reading.rhythm == "af" else None
-            self.ecg.see(reading, episode.onset_us if episode else None, self.alerts, now_us)
+            onset_us = self.watcher.onset_us if reading.rhythm == "af" else None
+            self.ecg.see(reading, onset_us, self.alerts, now_us)
 
     def _follow_events(self, events: list[Event], changes: Changes, now_us: int) -> None:
         for event in self.alerts.follow(events, self.thresholds, now_us):
@@ -284,13 +284,13 @@ class SubjectState:
         rhythm = self.presence.shown(rhythm, self.alerts, now_us, self.thresholds)
         rhythm = rhythm if self.intervals else "no_signal"
         self._shown_pattern = reading.pattern if rhythm == "regular" else None
-        episode = self.watcher.episode()
+        onset = to_time(self.watcher.onset_us)
         detail = {name: getattr(reading, name) for name in _MEASURES} | self.burden
         detail |= {
             "pattern": self._shown_pattern,
             "unreadable_cause": cause,
             "late": self._is_late(now_us),
-            "af_onset": to_time(episode.onset_us).isoformat() if episode else None,
+            "af_onset": onset.isoformat() if onset else None,
             **self._receivers.saved(),
             **self._timeline.saved(),
             "ecg": self.ecg.ring.is_live(now_us),

@@ -5,6 +5,7 @@ from typing import Any, get_args
 from zoneinfo import ZoneInfo
 
 import sqlalchemy as sa
+from pydantic_core import from_json
 from sqlalchemy import Connection
 
 from afwatch.alerts.pattern_wording import PATTERN_LABELS, PATTERN_WORDS
@@ -22,9 +23,16 @@ TAKEN_OFF_US = 366 * DAY_US
 IS_TAKEN_OFF = subjects.c.paused_until_us - subjects.c.taken_off_us == TAKEN_OFF_US
 _EDITS = "edits"
 _ATTENTION = sa.func.coalesce(states.c.attention, 0)
-_SHOWN = sa.select(subjects, states, IS_TAKEN_OFF.label("is_taken_off")).outerjoin_from(
-    subjects, states
-)
+# A crowd's states are shown a thousand times a second, so this reads only what it must.
+_SHOWN: sa.Select[Any] = sa.select(
+    *subjects.c[
+        "key", "id", "name", "time_zone", "intervals", "imported_intervals", "last_beat_us"
+    ],
+    *subjects.c["paused_until_us", "exercise_until_us"],
+    *states.c["rhythm", "attention", "expires_us"],
+    sa.cast(states.c.detail, sa.Text).label("detail"),
+    IS_TAKEN_OFF.label("is_taken_off"),
+).outerjoin_from(subjects, states)
 _SHOWN_BY_KEY = _SHOWN.where(subjects.c.key.in_(sa.bindparam("keys")))
 _SNOOZES = sa.select(snoozes).where(
     snoozes.c.subject.in_(sa.bindparam("keys")), snoozes.c.until_us > sa.bindparam("now_us")
@@ -193,7 +201,7 @@ def _views(connection: Connection, rows: Sequence[sa.Row[Any]], now_us: int) -> 
     views = []
     for found in rows:
         rhythm = found.rhythm if (found.expires_us or 0) > now_us else "no_signal"
-        detail = found.detail or {}
+        detail = from_json(found.detail or "{}")
         if rhythm == "no_signal":
             detail = {name: detail[name] for name in _LASTING if name in detail}
         paused = (found.paused_until_us or 0) > now_us
