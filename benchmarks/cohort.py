@@ -3,7 +3,8 @@
     python -m benchmarks.cohort FOLDER [--wearers 3000] [--seconds 300] [--busy-disk] [--stages]
 
 FOLDER holds ltafdb. The service, its broker and this load all run on this machine. The wearers all
-begin in the same second, and send less often if the service asks them to, as bridges do.
+begin in the same second, unless `--join-s` spreads that. They send less often if the service asks
+them to, as bridges do.
 """
 
 import argparse
@@ -45,7 +46,7 @@ main()
 
 
 class Load:
-    def __init__(self, recordings: list[Sequence[float]], seconds: int) -> None:
+    def __init__(self, recordings: list[Sequence[float]], seconds: int, join_s: int = 0) -> None:
         self.recordings, self.seconds = recordings, seconds
         self.login: crowd.Login = ()
         self.obeys = True
@@ -58,7 +59,7 @@ class Load:
         self.feeds: list[crowd.Feed] = []
         self._acked = [0] * len(recordings)
         self._every_s = [1] * len(recordings)
-        self._due_s = [0] * len(recordings)
+        self._due_s = [number * join_s // len(recordings) for number in range(len(recordings))]
         self._chance = random.Random(1)
 
     @property
@@ -82,7 +83,7 @@ class Load:
         gc.disable()
         start_s = time.time()
         self.feeds = [
-            crowd.Feed(rr_ms, start_s + number % _SLOTS / _SLOTS - 1)
+            crowd.Feed(rr_ms, start_s + self._due_s[number] + number % _SLOTS / _SLOTS - 1)
             for number, rr_ms in enumerate(self.recordings)
         ]
         for tick in range(self.seconds * _SLOTS):
@@ -212,6 +213,7 @@ def _arguments() -> argparse.Namespace:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--wearers", type=int, default=3000)
     parser.add_argument("--seconds", type=int, default=300)
+    parser.add_argument("--join-s", type=int, default=0, help="over which the wearers begin")
     for flag, meaning in {
         "--flood": "one more subject floods meanwhile",
         "--busy-disk": "another process writes and syncs as fast as it can",
@@ -224,7 +226,10 @@ def _arguments() -> argparse.Namespace:
     either.add_argument(
         "--cluster", action="store_true", help="3 NATS nodes, 2 workers, PostgreSQL"
     )
-    return parser.parse_args()
+    given = parser.parse_args()
+    if not 0 <= given.join_s < given.seconds:
+        parser.error("--join-s must be less than --seconds")
+    return given
 
 
 def _print_stages(service: Service) -> None:
@@ -236,7 +241,8 @@ def _print_stages(service: Service) -> None:
 def main() -> None:
     given = _arguments()
     resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
-    load = Load(crowd.stretches(given.folder, given.wearers, given.seconds * 4), given.seconds)
+    recordings = crowd.stretches(given.folder, given.wearers, given.seconds * 4)
+    load = Load(recordings, given.seconds, given.join_s)
     load.obeys = not given.older_bridges
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
