@@ -34,6 +34,8 @@ log = logging.getLogger(__name__)
 
 FIRST_RETRY_S = 0.25
 MAX_RETRY_S = 5.0
+# Slow, because a cluster refuses attempts at once during an election, and may be back in a second.
+_RETRY_GROWTH = 1.25
 UNANSWERED_S = 30.0
 _FAREWELL_S = 2.0
 _MAX_ECG_FRAMES = 16
@@ -98,7 +100,7 @@ class Publisher:
 
     async def run(self) -> None:
         """Connect, and reconnect, until cancelled."""
-        backoff = Backoff(FIRST_RETRY_S, MAX_RETRY_S)
+        backoff = Backoff(FIRST_RETRY_S, MAX_RETRY_S, _RETRY_GROWTH)
         loop = asyncio.get_running_loop()
         while True:
             began_s = loop.time()
