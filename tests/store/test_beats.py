@@ -54,3 +54,9 @@ def test_two_backlogs_that_begin_at_the_same_moment_are_both_kept(connection, ke
         (1_210_000, 610_000),
         (1_610_000, 810_000),
     ]
+
+
+def test_a_run_is_found_from_a_time_at_which_its_beats_have_been_deleted(connection, key):
+    """As retention leaves it: the run began long before its oldest chunk."""
+    beats.add_sealed(connection, key, [beats.Piece(T, 5000, T + 2 * HOUR_US, [800_000] * 3)])
+    assert len(list(beats.within(connection, key, Span(T + HOUR_US, T + DAY_US)))) == 3

@@ -162,7 +162,7 @@ def within(
 ) -> Iterator[StoredBeat]:
     """The beats whose time lies in `span`, lazily. `after` is a beat's `(run_us, number)`."""
     tail = list(tails(connection, [key], whole=True).values())
-    place = after or (_earliest_run_us(connection, key, span.start_us, tail), FIRST_IMPORTED - 1)
+    place = after or (_earliest_run_us(connection, key, span, tail), FIRST_IMPORTED - 1)
     # The chunk that holds the beat after `place` can begin before it.
     chunk = (place[0], place[1] - _CHUNK_INTERVALS)
     sources = [
@@ -228,13 +228,17 @@ def pieces_within(
         after = rows[-1].run_us, rows[-1].first
 
 
-def _earliest_run_us(connection: Connection, key: int, time_us: int, tail: list[Piece]) -> int:
-    """The start of the oldest run that can have beats at or after `time_us`."""
+def _earliest_run_us(connection: Connection, key: int, span: Span, tail: list[Piece]) -> int:
+    """The start of the oldest run that can have beats in `span`."""
+    time_us = span.start_us
     starts = [time_us, *(t.run_us for t in tail if t.start_us + span_us(t.rr_us) >= time_us)]
     for table in (beat_chunks, fresh_beats):
-        near = table.c.start_us.between(time_us - _LONGEST_CHUNK_US, time_us)
-        query = sa.select(table.c.run_us).where(table.c.subject == key, near)
-        starts += connection.scalars(query.where(table.c.end_us >= time_us))
+        # All of the span, since retention can have deleted a run's beats around its start.
+        near = table.c.start_us.between(time_us - _LONGEST_CHUNK_US, span.end_us)
+        # The sum keeps the database from walking the whole history in the order of its runs.
+        query = sa.select(sa.func.min(table.c.run_us + 0)).where(table.c.subject == key, near)
+        if (run_us := connection.scalar(query.where(table.c.end_us >= time_us))) is not None:
+            starts.append(run_us)
     return min(starts)
 
 
