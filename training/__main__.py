@@ -25,7 +25,7 @@ def main() -> None:
     parser = argparse.ArgumentParser("python -m training", description="Fit the AF detector.")
     parser.add_argument("folder", type=Path, help=f"holds the folders {', '.join(FIT_SETS)}")
     parser.add_argument("--output", type=Path, default=WEIGHTS_FILE)
-    parser.add_argument("--updates", type=int, default=12_000, help="of the AF detector")
+    parser.add_argument("--updates", type=int, default=9000, help="of the AF detector")
     parser.add_argument("--premature-updates", type=int, default=4000)
     parser.add_argument(
         "--without",

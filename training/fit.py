@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits
 
+from afwatch.analysis.network import NOW
 from afwatch.evaluation.records import Record
 from training.batches import draw_batch
 from training.clips import Clips
@@ -18,6 +19,7 @@ from training.descent import Descent
 
 CLIPS_PER_FOLD = 12
 PEAK_RATE = 8e-3
+_SHUFFLE = 0.25  # At 0 no clip would inherit the memory of another rhythm.
 # Drawing a clip costs more than learning from it, so each round of them is gone through again.
 _ROUND_BATCHES, _PASSES = 100, 3
 
@@ -31,10 +33,12 @@ def fit(folds: Sequence[Sequence[Record]], updates: int, seed: int) -> dict[str,
     batches = _batches([Clips(fold, random) for fold in folds], random)
     # A clip takes over the memory left by another, so that no verdict can hold for ever.
     memory = torch.zeros(len(folds), CLIPS_PER_FOLD * (len(folds) - 1), MEMORY)
-    losses = []
+    ended, losses = memory[..., 0], []
     for update in range(1, updates + 1):
         beats, windows, targets, weights, fresh = next(batches)
-        log_odds, memory = committee(beats, windows, memory.detach() * ~fresh)
+        memory = _handed_on(memory.detach(), ended, targets[:, :, 0, NOW])
+        log_odds, memory = committee(beats, windows, memory * ~fresh)
+        ended = targets[:, :, -1, NOW]
         loss = binary_cross_entropy_with_logits(log_odds, targets, weights)
         descent.step(loss)
         losses.append(loss.item())
@@ -42,6 +46,16 @@ def fit(folds: Sequence[Sequence[Record]], updates: int, seed: int) -> dict[str,
             print(f"update {update} of {updates}: loss {np.mean(losses):.4f}", file=sys.stderr)
             losses.clear()
     return committee.arrays()
+
+
+def _handed_on(memory: Tensor, ended: Tensor, begins: Tensor) -> Tensor:
+    """Deal the memories out, mostly to clips that begin in the rhythm that they ended in.
+
+    Dealt at random, they would teach that AF seldom outlasts a clip, and it would be given up
+    wherever it looks like something else for a minute.
+    """
+    givers, takers = ((af + _SHUFFLE * torch.randn_like(af)).argsort() for af in (ended, begins))
+    return memory.take_along_dim(givers.gather(1, takers.argsort())[..., None], dim=1)
 
 
 def _batches(sources: Sequence[Clips], random: np.random.Generator) -> Iterator[list[Tensor]]:

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from afwatch.evaluation.records import NOT_AF, UNSCORED, Record
+from afwatch.evaluation.records import AF, UNSCORED, Record
 
 NOISE = 2  # Beside the labels of `Record`: not AF, and not the heart's own interval either.
 
@@ -17,6 +17,7 @@ _AROUND_BEATS = 65
 _BEFORE_ONSET_BEATS = 400
 # A lapse is still AF if it is too short to judge, or its median step is this share of an interval.
 _JUDGED_BEATS, _IRREGULAR_STEP = 8, 0.05
+_MOVING_SHARE = 0.25  # In AF, far more of the steps than this are that large.
 # A stretch is unmarked AF if many of its steps between normal beats are leaps, of this share of an
 # interval, and few of its beats are typed as premature.
 _LEAP = 0.1
@@ -37,7 +38,8 @@ def trusted_labels(record: Record) -> NDArray[np.int8]:
     # Each even "p" record of afpdb ends where AF begins, give or take.
     if record.database == "afpdb" and record.name[0] == "p" and int(record.name[1:3]) % 2 == 0:
         doubtful[-_BEFORE_ONSET_BEATS:] = True
-    return np.where(doubtful & (record.label == NOT_AF), UNSCORED, record.label).astype(np.int8)
+    doubtful = np.where(record.label == AF, _fixed(record.rr_us), doubtful)
+    return np.where(doubtful, UNSCORED, record.label).astype(np.int8)
 
 
 def fit_labels(record: Record) -> NDArray[np.int8]:
@@ -53,6 +55,13 @@ def _irregular(rr_us: NDArray[np.int64]) -> bool:
     if len(rr_us) < _JUDGED_BEATS:
         return True
     return bool(np.median(np.abs(np.diff(rr_us))) > _IRREGULAR_STEP * np.median(rr_us))
+
+
+def _fixed(rr_us: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """Flutter with fixed conduction is often labelled as AF, but is as even as sinus rhythm."""
+    moves = np.abs(np.diff(rr_us, prepend=rr_us[0])) > _IRREGULAR_STEP * rr_us
+    nearby = np.convolve(moves, np.ones(_AROUND_BEATS))[_AROUND_BEATS // 2 :][: len(moves)]
+    return np.asarray(nearby < _MOVING_SHARE * _AROUND_BEATS)
 
 
 def _unmarked_af(record: Record) -> NDArray[np.bool_]:

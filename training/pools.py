@@ -68,7 +68,10 @@ def _weights(record: Record) -> dict[str, Series]:
         return over_clip(by_stride(marks).mean(axis=1))
 
     logs = np.log(np.maximum(record.rr_us, 1))
-    typical_step = np.median(by_stride(np.abs(np.diff(logs))), axis=1)
+    steps = np.abs(np.diff(logs))
+    typical_step = np.median(by_stride(steps), axis=1)
+    # Where intervals keep to a few lengths, many steps are tiny and many are large.
+    grouped = np.minimum(share(steps < 0.04), share(steps > 0.2))
     af, other, noise = (share(record.label == label) for label in (AF, NOT_AF, NOISE))
     all_af, no_af = (af > 0.6) & (other < 0.1), (af == 0) & (other > 0.6)
     known = by_stride(record.label == NOT_AF).mean(axis=1) > 0.8
@@ -79,6 +82,7 @@ def _weights(record: Record) -> dict[str, Series]:
     return {
         "af": all_af * 1.0,
         "steady_af": all_af * over_clip(typical_step < 0.1) ** 2,
+        "grouped_af": all_af * np.clip((grouped - 0.17) / 0.13, 0, 1) ** 2,
         "ventricular_af": all_af * np.clip(ventricular / 0.1, 0, 1) ** 2,
         "ectopic": no_af * np.clip(premature / 0.25, 0, 1) ** 2,
         "transition": ((af > 0.03) & (other >= 0.1)) * 1.0,

@@ -80,7 +80,7 @@ def with_flutter(random: Generator, af_s: Series) -> Series:
     if median_s > 0.7 or random.random() < 0.5:  # Slow and fixed, it would pass for sinus rhythm.
         organised_s = flutter(random, count, min(cycle_s, 0.3))
     else:
-        scatter = log_uniform(random, 0.01, 0.05) * random.standard_normal(count)
+        scatter = log_uniform(random, 0.018, 0.05) * random.standard_normal(count)
         organised_s = np.quantile(af_s, random.uniform(0.1, 0.5)) * np.exp(scatter)
     organised = drift(random, count, log_uniform(random, 2, 8)) > random.uniform(-0.3, 0.6)
     return np.where(organised, organised_s, af_s)
@@ -88,12 +88,14 @@ def with_flutter(random: Generator, af_s: Series) -> Series:
 
 def with_pacing(random: Generator, af_s: Series) -> Series:
     """AF under a demand pacemaker or an escape rhythm, which ends any interval that grows long."""
-    count = len(af_s)
-    escape_s = np.quantile(af_s, random.uniform(0.5, 0.9))
+    count, escape_s = len(af_s), random.uniform(0.72, 1.35)
+    af_s = af_s * escape_s / np.quantile(af_s, random.uniform(0.45, 0.9))
     if random.random() < 0.4:
         af_s = with_ventricular_beats(random, af_s)
     escapes_s = escape_s * np.exp(log_uniform(random, 0.002, 0.03) * random.standard_normal(count))
-    return np.where(random.random(count) < 0.93, np.minimum(af_s, escapes_s), af_s)
+    # A pacemaker that senses something else holds back for a while.
+    late = random.random(count) < log_uniform(random, 0.01, 0.25)
+    return np.where(late, af_s, np.minimum(af_s, escapes_s))
 
 
 def with_ectopy(random: Generator, sinus_s: Series) -> Series:
@@ -109,12 +111,32 @@ def with_ectopy(random: Generator, sinus_s: Series) -> Series:
     # An atrial beat resets the sinus node. A ventricular one leaves it running, so the next beat
     # comes after a full pause or, seldom, on time.
     reset_s = sinus_s * random.uniform(1, 1.3, foci)[focus]
-    reset_s *= np.exp(log_uniform(random, 0.005, 0.06) * random.standard_normal(count))
+    reset_s *= np.exp(log_uniform(random, 0.005, 0.15) * random.standard_normal(count))
     pause_s = 2 * sinus_s - rr_s
     on_time = (pause_s - sinus_s > 0.3) & (random.random(count) < random.choice([0, 0, 0.5]))
     pause_s = np.where(on_time, pause_s - 0.92 * sinus_s, pause_s)
     following_s = np.where((random.random(foci) < 0.5)[focus], pause_s, reset_s)
     return np.where(np.roll(early, 1) & ~early, np.roll(following_s, 1), rr_s)
+
+
+def with_bigeminy(random: Generator, sinus_s: Series) -> Series:
+    """Nearly every second beat is an atrial one, and a tired sinus node recovers erratically."""
+    count = len(sinus_s)
+    normals = random.geometric(random.uniform(0.65, 0.97), count)
+    early = _alternating(normals, random.geometric(random.uniform(0.75, 1), count))
+    scatter = random.standard_normal((2, count))
+    coupling_s = np.median(sinus_s) * random.uniform(0.5, 0.75)
+    coupling_s *= np.exp(log_uniform(random, 0.02, 0.1) * np.abs(scatter[0]))
+    pause_s = sinus_s * random.uniform(1, 1.3) * np.exp(random.uniform(0.04, 0.16) * scatter[1])
+    following_s = np.where(np.roll(early, 1), pause_s, sinus_s)
+    return np.where(early, np.maximum(coupling_s, 0.3), following_s)
+
+
+def _alternating(normals: NDArray[np.int64], prematures: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """Runs of these lengths in turn, for as many beats as there are lengths of each."""
+    count = len(normals)
+    lengths = np.column_stack([normals, prematures]).ravel()[:count]
+    return np.repeat(np.arange(count) % 2 == 1, lengths)[:count]
 
 
 def _premature_beats(random: Generator, count: int) -> NDArray[np.bool_]:
@@ -124,19 +146,25 @@ def _premature_beats(random: Generator, count: int) -> NDArray[np.bool_]:
     else:
         normals = random.geometric(log_uniform(random, 0.08, 0.65), count)
     prematures = random.geometric(random.choice([1, 1, 0.85, 0.65, 0.45]), count)
-    lengths = np.column_stack([normals, prematures]).ravel()[:count]
-    early = np.repeat(np.arange(count) % 2 == 1, lengths)[:count]
+    early = _alternating(normals, prematures)
     return np.asarray(early & (drift(random, count, 70) < random.uniform(0.3, 3)))
 
 
 def with_ventricular_beats(random: Generator, af_s: Series) -> Series:
-    """Add ventricular beats to AF. Each pre-empts a longer interval, and delays the next beat."""
-    count = len(af_s)
-    coupling_s = np.median(af_s) * random.uniform(0.55, 0.8, 2)[random.integers(2, size=count)]
-    coupling_s *= np.exp(log_uniform(random, 0.02, 0.1) * random.standard_normal(count))
-    early = (random.random(count) < log_uniform(random, 0.04, 0.3)) & (coupling_s < af_s)
-    delayed_s = np.where(np.roll(early, 1), af_s * random.uniform(1.05, 1.4), af_s)
-    return np.where(early, coupling_s, delayed_s)
+    """Add ventricular beats to AF: single, patterned or in runs. Each pre-empts a longer interval.
+
+    It also enters the AV node from below, so the next interval is longer and varies less.
+    """
+    count, median_s = len(af_s), np.median(af_s)
+    focus = (random.random(count) < random.choice([0, 0.15, 0.5])).astype(int)
+    coupling_s = median_s * random.uniform(0.52, 0.88, 2)[focus]
+    coupling_s *= np.exp(log_uniform(random, 0.015, 0.12) * random.standard_normal(count))
+    early = _premature_beats(random, count) & (coupling_s < af_s)
+    # Where most short intervals are premature beats, the rhythm is seldom AF.
+    early &= random.random(count) * early.mean() < random.uniform(0.1, 0.36)
+    pause_s = random.uniform(1, 1.45) * with_spread(af_s, random.uniform(0.55, 1))
+    delayed_s = np.where(np.roll(early, 1), pause_s, af_s)
+    return np.where(early, np.maximum(coupling_s, 0.28), delayed_s)
 
 
 def with_pauses(random: Generator, sinus_s: Series) -> Series:
@@ -165,21 +193,17 @@ def with_spread(rr_s: Series, power: float) -> Series:
     return np.asarray(median_s * (rr_s / median_s) ** power)
 
 
+def with_step_near(rr_s: Series, step: float) -> Series:
+    """Narrow the spread until the median step, as a log ratio, is no more than `step`."""
+    rr_s = np.maximum(rr_s, 0.2)
+    return with_spread(rr_s, step / max(float(np.median(np.abs(np.diff(np.log(rr_s))))), step))
+
+
 def clustered(random: Generator, af_s: Series) -> Series:
     """Draw AF's intervals towards a few lengths, as coarse atrial waves or two AV pathways do."""
     cycle_s = np.median(af_s) * random.uniform(0.2, 0.5)
     phase = 2 * np.pi * (af_s / cycle_s + random.random())
     return np.asarray(af_s - random.uniform(0.5, 1.1) * cycle_s / (2 * np.pi) * np.sin(phase))
-
-
-def with_ventricular_runs(random: Generator, af_s: Series) -> Series:
-    """Add frequent ventricular beats to AF: patterned, in pairs or in short runs."""
-    count = len(af_s)
-    coupling_s = np.median(af_s) * random.uniform(0.5, 0.9, 2)[random.integers(2, size=count)]
-    coupling_s *= np.exp(log_uniform(random, 0.015, 0.1) * random.standard_normal(count))
-    early = _premature_beats(random, count) & (coupling_s < af_s) & (random.random(count) < 0.85)
-    delayed_s = np.where(np.roll(early, 1), af_s * random.uniform(1, 1.35), af_s)
-    return np.where(early, np.maximum(coupling_s, 0.24), delayed_s)
 
 
 def with_atrial_runs(random: Generator, sinus_s: Series) -> Series:

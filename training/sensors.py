@@ -11,7 +11,7 @@ from training.labels import NOISE
 from training.rhythms import Series, drift, log_uniform
 
 _TICKS_HZ = (128, 250, 360, 1000, 1024)
-_USUAL_BLIND_US = 250_000  # After each trigger, as in mmash.
+BLIND_S = 0.25  # After each trigger, as in mmash.
 
 
 class Sensed(NamedTuple):
@@ -25,7 +25,7 @@ def sense(random: Generator, rr_s: Series, label: NDArray[np.int8], *, faulty: b
     tick_hz = _TICKS_HZ[random.integers(len(_TICKS_HZ))]
     rr_us = np.diff(np.rint(beats_s * tick_hz) * (1e6 / tick_hz), prepend=0).astype(np.int64)
     rr_us, wrong = np.maximum(rr_us, 0), label == NOISE
-    if faulty or random.random() < 0.15:
+    if faulty or random.random() < 0.22:
         fault = _rare_slips if not faulty else _slips if random.random() < 0.6 else _false_triggers
         rr_us, source, changed = fault(random, rr_us)
         label, wrong = label[source], wrong[source] | changed
@@ -33,6 +33,24 @@ def sense(random: Generator, rr_s: Series, label: NDArray[np.int8], *, faulty: b
         kept = np.arange(len(rr_us)) % random.integers(25, 70) >= random.integers(2, 9)
         rr_us, label, wrong = rr_us[kept], label[kept], wrong[kept]
     return Sensed(rr_us, label, wrong)
+
+
+def with_dry_contact(random: Generator, rr_s: Series) -> tuple[Series, NDArray[np.bool_]]:
+    """A strap that loses the heart for some beats at a time, and meanwhile fires at random.
+
+    Unlike AF's, these intervals reach down to the time for which it is blind, and the even beats
+    between them keep to one rate. Also returns which are false.
+    """
+    count, blind_s = len(rr_s), random.normal(BLIND_S + 0.005, 0.012)
+    shape, scale = log_uniform(random, 0.9, 4), np.exp(0.15 * drift(random, count, 30))
+    waits = random.gamma(shape, 1 / shape, count)
+    if random.random() < 0.3:  # A sensor that accepts nothing far beyond the cycle it expects.
+        waits = 2 * random.beta(*random.uniform(0.9, 2, 2), count)
+    wait_s = max(np.median(rr_s) - blind_s, 0.1) * log_uniform(random, 0.35, 1.7)
+    lost = drift(random, count, log_uniform(random, 1, 12)) > random.uniform(-1.1, 0.3)
+    if random.random() < 0.6:
+        lost &= _bursts(random, count)
+    return np.where(lost, blind_s + wait_s * scale * waits, rr_s), lost
 
 
 def _rare_slips(random: Generator, rr_us: NDArray[np.int64]) -> Corrupted:
@@ -47,7 +65,7 @@ def _slips(random: Generator, rr_us: NDArray[np.int64]) -> Corrupted:
     chance = np.full(count, log_uniform(random, 0.01, 0.6))
     if random.random() < 0.5:
         chance[_bursts(random, count)] = random.uniform(0.2, 1.5)
-    missed, extra, shifted, garbled = random.dirichlet([0.45, 0.3, 0.45, 0.2])[:, None] * chance
+    missed, extra, shifted, garbled = random.dirichlet([0.5, 0.35, 0.3, 0.1])[:, None] * chance
     rr_us, source, wrong = corrupt(
         rr_us,
         random,
@@ -88,7 +106,7 @@ def _false_triggers(random: Generator, rr_us: NDArray[np.int64]) -> Corrupted:
     false_us = false_us[noisy[np.searchsorted(true_us[:-1], false_us)] & (false_us < end_us)]
     seen = ~noisy | (random.random(count) > 0.7 * random.random() ** 2)
 
-    blind_us = _USUAL_BLIND_US if random.random() < 0.65 else random.uniform(2.35e5, 2.9e5)
+    blind_us = BLIND_S * 1e6 if random.random() < 0.65 else random.uniform(2.35e5, 2.9e5)
     fired_us, last_us = [], 0
     for at_us in np.sort(np.concatenate([true_us[seen], false_us.astype(np.int64)])).tolist():
         if at_us - last_us >= blind_us:

@@ -4,7 +4,9 @@ from itertools import islice
 
 import numpy as np
 import pytest
+from numpy.lib.stride_tricks import sliding_window_view
 
+from afwatch.analysis.quality import evens_out
 from afwatch.evaluation.corruption import corrupt
 from afwatch.recordings.simulator import ectopic, fibrillation, sinus
 from tests.support.wearing import START_US, Wearing, intervals_us
@@ -52,6 +54,14 @@ def test_deep_sinus_arrhythmia_is_not_af(breath_beats):
 def test_a_slipping_strap_raises_no_alert(rate_bpm, fault, share):
     rr_us = with_faults(intervals_us(sinus(4, rate_bpm=rate_bpm), 900), **{fault: share})
     assert not Wearing().send(rr_us).raised("af")
+
+
+def test_misplaced_beats_even_out_and_those_of_af_do_not():
+    def share(rr_us):
+        return evens_out(sliding_window_view(np.array(rr_us) / 1000, 64)).mean()
+
+    assert share(with_faults(intervals_us(sinus(1), 900), shifted=0.5)) > 0.9
+    assert share(intervals_us(fibrillation(1), 900)) < 0.05
 
 
 def test_heavy_noise_is_unreadable_until_it_stops():
@@ -141,3 +151,37 @@ def test_evidence_gives_the_hurst_exponent_only_once_its_window_lies_in_the_epis
     wearing = Wearing().beat(sinus(11), 200).beat(fibrillation(11), 300)
     assert wearing.raised("af")[0].evidence["hurst"] is None
     assert wearing.episodes()[0].evidence["hurst"] == pytest.approx(0.5, abs=0.25)
+
+
+@pytest.mark.parametrize("rate_bpm", [125, 145])
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_band_of_true_beats_amid_false_triggers_raises_nothing(rate_bpm, seed):
+    random, heart = np.random.default_rng(seed), sinus(seed, rate_bpm=rate_bpm)
+    rr_ms = np.array(list(islice(heart, 700)))
+    false = np.repeat(random.random(140) < 0.7, 5)
+    rr_ms[false] = 250 + random.exponential(rr_ms.mean() - 200, false.sum())
+    wearing = Wearing().beat(iter(rr_ms), 3600)
+    assert coverage(wearing) < 0.3
+    wearing.beat(heart, 420)
+    assert not wearing.raised("af") + wearing.raised("high_rate")
+
+
+@pytest.mark.parametrize("share", [0.1, 0.2])
+@pytest.mark.parametrize("spread", [0.6, 1])
+def test_af_with_frequent_ventricular_beats_is_one_episode(share, spread):
+    random = np.random.default_rng(1)
+    rr_ms = 750 + spread * (np.array(list(islice(fibrillation(3, rate_bpm=80), 800))) - 750)
+    early = random.random(800) < share
+    rr_ms[np.roll(early, 1)] *= 1.25
+    rr_ms[early] = random.normal(490, 20, early.sum())
+    [episode] = Wearing().beat(iter(rr_ms), 3600).episodes()
+    assert episode.alerted_us is not None
+    assert episode.onset_us - START_US < 20e6
+    assert episode.offset_us is None
+
+
+def test_af_under_a_pacemaker_is_not_written_off_as_noise():
+    rr_ms = np.minimum(list(islice(fibrillation(4, rate_bpm=65), 600)), 1000)
+    wearing = Wearing().beat(iter(rr_ms + np.random.default_rng(1).normal(0, 3, 600)), 3600)
+    assert len(wearing.raised("af")) == 1
+    assert coverage(wearing) > 0.9

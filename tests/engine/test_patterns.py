@@ -131,13 +131,15 @@ def test_exercise_is_not_sudden(ramp_beats):
     assert wearing.raised("high_rate") == []
 
 
-@pytest.mark.parametrize("hidden_by", ["a gap", "missed beats"])
+@pytest.mark.parametrize("hidden_by", ["a gap", "missed beats", "false triggers"])
 def test_a_rise_that_the_strap_hid_is_not_sudden(hidden_by):
     wearing = Wearing()
     if hidden_by == "a gap":
         wearing.beat(sinus(1), 200).wait(40)
-    else:
+    elif hidden_by == "missed beats":
         wearing.beat(fixed(140), 200).beat(fixed(70), 20)
+    else:
+        wearing.beat(cycle([600, 610, 590, 605, 595, 600, 610, 260, 340, 590, 605, 595]), 40)
     assert pattern(wearing.beat(fixed(140), 400)) == "steady"
 
 

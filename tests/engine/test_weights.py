@@ -39,4 +39,4 @@ def test_a_damaged_model_is_named_with_the_remedy(tmp_path, monkeypatch, load, d
 
 def test_new_weights_come_with_a_new_version_of_snapshots():
     """Raise `snapshots.VERSION` with every refit, or the new network inherits the old's memory."""
-    assert (snapshots.VERSION, zlib.crc32(SHIPPED)) == (2, 0xD39B526F)
+    assert (snapshots.VERSION, zlib.crc32(SHIPPED)) == (3, 0xAE899A9C)

@@ -12,7 +12,6 @@ from afwatch.evaluation.scoring import score, total
 from afwatch.evaluation.unseen import in_fit, network_for, watch
 from afwatch.recordings.reader import read_recording
 
-# suunto_dry_start.txt is missing because it does raise one, as accuracy.md says.
 STRAP_FILES = [
     "2017-06-29 13-11-53.txt",
     "garmin_fenix3_hockey.FIT",
@@ -27,6 +26,7 @@ STRAP_FILES = [
     "polar_noisy.hrm",
     "polarflow_RR.CSV",
     "polarsensorlogger_Sense_PPI.txt",
+    "suunto_dry_start.txt",
 ]
 
 
@@ -60,26 +60,26 @@ def test_a_person_in_the_fit_is_judged_by_one_member_and_others_by_all(data):
             "afdb",
             5,
             False,
-            {"sensitivity": 0.983, "specificity": 0.992, "episodes_alerted": 41},
-            {"false_alerts": 1, "median_delay_s": 42},
+            {"sensitivity": 0.979, "specificity": 0.993, "episodes_alerted": 41},
+            {"false_alerts": 1, "median_delay_s": 55},
         ),
         (
             "mitdb",
             1,
             False,
-            {"sensitivity": 0.875, "specificity": 0.988, "episodes_alerted": 18},
-            {"false_alerts": 0, "median_delay_s": 45},
+            {"sensitivity": 0.975, "specificity": 0.984, "episodes_alerted": 21},
+            {"false_alerts": 3, "median_delay_s": 45},
         ),
         ("ltafdb", 21, True, {"sensitivity": 0.98, "episodes_alerted": 23}, {"false_alerts": 0}),
-        ("svdb", 1, True, {"specificity": 0.888, "coverage": 0.985}, {"false_alerts": 10}),
+        ("svdb", 1, True, {"specificity": 0.884, "coverage": 0.985}, {"false_alerts": 12}),
         (
             "vitaldb",
             1,
             True,
-            {"sensitivity": 0.94, "specificity": 0.993, "episodes_alerted": 110},
+            {"sensitivity": 0.94, "specificity": 0.995, "episodes_alerted": 109},
             {"false_alerts": 1},
         ),
-        ("mmash", 3, True, {"specificity": 0.9995, "coverage": 0.96}, {"false_alerts": 0}),
+        ("mmash", 3, True, {"specificity": 0.9995, "coverage": 0.97}, {"false_alerts": 0}),
         ("nsrdb", 9, True, {"specificity": 0.9999, "coverage": 0.999}, {"false_alerts": 0}),
     ],
 )
@@ -92,5 +92,11 @@ def test_the_figures_hold(data, name, every, fitted, at_least, at_most):
 def test_the_figures_for_premature_beats_hold(data):
     records = [load_record(data / "svdb", name) for name in record_names(data / "svdb")]
     found = patterns.figures([patterns.count(record) for record in records])
-    assert found["premature_sensitivity"] > 0.815
-    assert found["premature_precision"] > 0.885
+    assert found["premature_sensitivity"] > 0.82
+    assert found["premature_precision"] > 0.875
+
+
+def test_little_of_the_af_in_surgery_is_shown_as_steady(data):
+    records = [load_record(data / "vitaldb", name) for name in record_names(data / "vitaldb")]
+    counts = [patterns.count(record) for record in records if record.af_runs()]
+    assert patterns.figures(counts)["af_shown_steady"] <= 0.003

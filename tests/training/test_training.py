@@ -1,7 +1,9 @@
+from dataclasses import replace
+
 import numpy as np
 
 from afwatch.analysis.network import HINDSIGHT, HINDSIGHT_STEPS, NOW
-from afwatch.evaluation.records import AF, NOT_AF, Record
+from afwatch.evaluation.records import AF, NOT_AF, UNSCORED, Record
 from afwatch.recordings.simulator import ectopic, fibrillation, sinus
 from tests.support.wearing import intervals_us
 from training import rhythms
@@ -9,7 +11,8 @@ from training.batches import draw_batch
 from training.clips import CLIP_BEATS, Clips
 from training.labels import NOISE, fit_labels
 from training.people import split
-from training.sensors import sense
+from training.sensors import sense, with_dry_contact
+from training.stress import weak_kinds
 
 
 def person(name, database="ltafdb", seed=0):
@@ -72,3 +75,35 @@ def test_only_a_healthy_wearers_strap_is_labelled_as_noise():
     )
     assert np.flatnonzero(fit_labels(strap) == NOISE).tolist() == [2, 3, 4, 5]
     assert NOISE not in fit_labels(holter)
+
+
+def test_an_even_pulse_that_is_labelled_as_af_is_withheld():
+    af_us = intervals_us(fibrillation(1), 300)
+    rr_us = np.array([*af_us, *[430_000, 438_000] * 200])
+    record = Record(
+        "ltafdb", "a", rr_us, np.full(len(rr_us), AF, np.int8), np.full(len(rr_us), "N")
+    )
+    label = fit_labels(record)
+    assert set(label[: len(af_us) - 33]) == {AF}
+    assert set(label[len(af_us) + 33 :]) == {UNSCORED}
+
+
+def test_a_dry_strap_keeps_the_true_band_and_never_fires_while_blind():
+    random = np.random.default_rng(1)
+    drawn = [with_dry_contact(random, np.full(600, 0.5)) for _ in range(50)]
+    rr_s, lost = map(np.concatenate, zip(*drawn, strict=True))
+    assert set(rr_s[~lost]) == {0.5}
+    assert 0.3 < lost.mean() < 0.7
+    assert 0.21 < rr_s[lost].min() < np.quantile(rr_s[lost], 0.05) < 0.3
+
+
+def test_the_weak_kinds_are_cut_from_the_rhythm_that_they_name():
+    plain = person("a")
+    typed = person("b", seed=1)
+    typed = replace(typed, symbols=np.where(np.arange(len(typed.rr_us)) % 6, "N", "V"))
+    kinds = weak_kinds([plain, typed], np.random.default_rng(1))
+    assert {source for source, _ in kinds["AF, ventricular"]} == {typed.checksum}
+    assert {source for source, _ in kinds["AF, grafted"]} == {plain.checksum, typed.checksum}
+    assert all(np.mean(each.label == AF) > 0.98 for _, each in kinds["AF, paced"])
+    assert {int(label) for _, each in kinds["ectopy"] for label in each.label} == {NOT_AF}
+    assert not kinds["strap noise"]

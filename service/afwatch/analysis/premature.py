@@ -21,7 +21,7 @@ WINDOW_BEATS = CONTEXT_BEATS + STEP_BEATS - 1
 FEATURES = 52
 LAYERS = ("early", "compared", "premature")
 
-LEAST_LOG_ODDS = -1.0  # The fit sets leave many early beats untyped.
+LEAST_LOG_ODDS = -1.5  # The fit sets leave many early beats untyped.
 
 _SHORT = 0.93  # Of the interval before, or of the window's mean.
 _AT = CONTEXT_BEATS - 1 - LAG_BEATS  # Where a context has the interval in question.

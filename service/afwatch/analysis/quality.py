@@ -1,7 +1,7 @@
 """Sensor faults that can be told from a window of intervals by rule.
 
 None of these rules looks at how irregular the intervals are, so none can mistake AF for noise.
-Missed and false beats do look like AF, and are left to the network.
+Missed and false beats do look like AF, and are left to the network, with two hints.
 
 The rules follow no paper. docs/integrators/accuracy.md lists them, with the share of time that
 they leave.
@@ -14,6 +14,9 @@ from afwatch.analysis.arrays import Bools, Floats
 
 # A strap's tick is 0.98 ms, and some truncate.
 _TICK_MS = 1.0
+# A strap is blind for about 250 ms after each trigger. False ones come soon after; a heart seldom.
+TRIGGER_MS = 300
+_EVENED = 1.4
 _CONTACT_BEATS, _MIN_SKIPS = 32, 8
 # A stuttering sensor repeats about half of its intervals, and most of its changes are jumps.
 _MAX_CHANGED_SHARE = 0.55
@@ -23,6 +26,20 @@ _FROZEN_BEATS = 32
 _MIN_ROUGHNESS_MS = 1.5 * _TICK_MS  # The mean size of the second differences.
 _RESTING_RR_MS = 600  # A faster heart may really be that smooth.
 _MAX_LUCK = 0.002  # The chance that real intervals would all fall on whole rates.
+
+
+def near_floor(rr_ms: Floats) -> Bools:
+    """One of the last 32 intervals is as short as a false trigger's."""
+    return np.asarray(rr_ms[:, -_CONTACT_BEATS:].min(axis=1) < TRIGGER_MS)
+
+
+def evens_out(rr_ms: Floats) -> Bools:
+    """Four intervals together vary hardly more than one, as when a steady heart's beats are
+    misplaced. In AF they vary twice as much."""
+    ends_ms = np.rint(rr_ms).cumsum(axis=1)
+    fours_ms = ends_ms[:, 4:] - ends_ms[:, :-4]
+    of_fours, of_ones = fours_ms[:, 4:] - fours_ms[:, :-4], np.diff(ends_ms, n=2, axis=1)
+    return np.asarray(np.abs(of_fours).mean(axis=1) < _EVENED * np.abs(of_ones).mean(axis=1))
 
 
 def lost_contact(skipped: NDArray[np.uint8]) -> Bools:

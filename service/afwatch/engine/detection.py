@@ -32,6 +32,11 @@ _LEAST_VARIABILITY_MS = 0.1  # Gives a constant series a finite logarithm.
 # Above this, beats are taken for AF's although no episode may be open yet.
 LIKE_AF_LOG_ODDS = 2.0
 
+# Above these log-odds of noise, those of AF are held to zero. Below, they may rise this steeply.
+_SUSPECT, _SUSPECT_IF_EVENED, _NOISE_GAIN = -2.0, -4.5, 2
+# Without a false trigger's short intervals, what looks like noise is often paced or very wild AF.
+_SURE_NOISE_LOG_ODDS = 3.5
+
 # In order of precedence.
 CAUSES = (
     "implausible intervals",
@@ -80,6 +85,7 @@ def assess(windows: Windows, shares: Sequence[Share]) -> list[Verdict]:
     """
     counts = [share.rows for share in shares]
     log_odds = _learned(windows, shares)
+    _discount_noise(windows, log_odds)
     variability_ms, hurst = scaling(windows.rr_ms)
     variability_ms, hurst = variability_ms.round(2), hurst.round(3)
     by_wavelets = np.repeat([share.thresholds.detector == "duverney" for share in shares], counts)
@@ -119,6 +125,16 @@ def duverney_margin(wavelets: Scaling, variability_ms: float, hurst: float) -> F
     return margin
 
 
+def _discount_noise(windows: Windows, log_odds: Floats) -> None:
+    """What may well be noise is no evidence for an alert, nor for an all-clear."""
+    now, noise = log_odds[:, NOW], log_odds[:, NOISE]
+    rows = np.flatnonzero((now > 0) & (now > _NOISE_GAIN * (_SUSPECT_IF_EVENED - noise)))
+    if rows.size:
+        evened = quality.evens_out(windows.rr_ms[rows, -QUALITY_BEATS:])
+        room = np.where(evened, _SUSPECT_IF_EVENED, _SUSPECT) - noise[rows]
+        now[rows] = (_NOISE_GAIN * room).round(3).clip(0, now[rows])
+
+
 def _causes(windows: Windows, noise_log_odds: Floats) -> list[str | None]:
     rr_ms = windows.rr_ms[:, -QUALITY_BEATS:]
     faults = np.stack(
@@ -127,7 +143,7 @@ def _causes(windows: Windows, noise_log_odds: Floats) -> list[str | None]:
             quality.stuck(rr_ms),
             quality.from_whole_rates(rr_ms),
             quality.smoothed(rr_ms),
-            noise_log_odds > 0,
+            noise_log_odds > np.where(quality.near_floor(rr_ms), 0, _SURE_NOISE_LOG_ODDS),
             np.ones(len(rr_ms), np.bool_),
         ]
     )

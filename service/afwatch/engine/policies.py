@@ -27,9 +27,9 @@ _WAVELET_LAG = 48  # Near the middle of its window.
 
 POLICIES: dict[tuple[Detector, Sensitivity], Policy] = {
     # lag_beats, bias, to_open, to_close, alert_floor, to_alert
-    ("learned", "sensitive"): Policy(_NETWORK_LAG, 1.0, 3, 8, -0.5, 10),
-    ("learned", "default"): Policy(_NETWORK_LAG, 0.25, 5, 6, 1.0, 12),
-    ("learned", "specific"): Policy(_NETWORK_LAG, -0.5, 6, 8, 2.5, 20),
+    ("learned", "sensitive"): Policy(_NETWORK_LAG, 0.5, 3, 8, -0.5, 10),
+    ("learned", "default"): Policy(_NETWORK_LAG, -0.5, 5, 6, 1.0, 12),
+    ("learned", "specific"): Policy(_NETWORK_LAG, -1.25, 6, 8, 2.5, 20),
     ("duverney", "sensitive"): Policy(_WAVELET_LAG, 1.0, 12, 12, -1.0, 10),
     ("duverney", "default"): Policy(_WAVELET_LAG, 0.0, 12, 12, 0.0, 12),
     ("duverney", "specific"): Policy(_WAVELET_LAG, -1.0, 12, 12, 1.0, 30),

@@ -20,7 +20,7 @@ from afwatch_bridge.errors import AfwatchError
 
 # Raise this when a field keeps its name and changes its meaning, as the network's memory does
 # whenever weights.npz changes.
-VERSION = 2
+VERSION = 3
 
 _MAGIC = b"AFWS"
 _HEADER = struct.Struct("<4sHII")  # Magic, version, layout, length of the JSON.

@@ -7,6 +7,7 @@ that starts a run, and the run lasts for as long as the rate stays where it land
 from dataclasses import dataclass
 from statistics import median
 
+from afwatch.analysis.quality import TRIGGER_MS
 from afwatch.engine.beats import STEP_BEATS, Beats, Step
 from afwatch.engine.events import Evidence, Sign
 from afwatch.engine.runs import MINUTE_US, SECOND_US
@@ -23,6 +24,7 @@ _LAPSE_US = MINUTE_US
 _LATEST_BEATS = 40  # A jump is looked for this far back.
 _BEFORE_BEATS = 16
 _EARLIER_BEATS = 64
+_TRIGGERS = 2  # So many false ones among those, and the rate before a jump is not known.
 # The steps that show the rhythm before a jump, as bits from the newest up.
 _STEPS_BEFORE = 0b1111_0000
 _SLOWEST_US = MINUTE_US // LEAST_BPM
@@ -115,8 +117,12 @@ class SuddenFast:
         unseen = self._unreadable & _STEPS_BEFORE or any(beats.skipped[first - 4 : first + 2])
         if unseen or before_us < JUMP * cycle_us:
             return False
+        earlier = rr_us[max(first - _EARLIER_BEATS, step.at - step.filled) : first - 4]
+        # A dry strap's scatter ends abruptly once sweat makes contact.
+        trigger_us = min(TRIGGER_MS * 1000, cycle_us / JUMP)
+        if sum(each < trigger_us for each in earlier) >= _TRIGGERS:
+            return False
         # A strap that misses beats for a while halves a rate that was fast all along.
         cycles = before_us / cycle_us
-        earlier = rr_us[max(first - _EARLIER_BEATS, step.at - step.filled) : first - 4]
         glimpses = sum(abs(each / cycle_us - 1) <= _FIXED for each in earlier)
         return abs(cycles / round(cycles) - 1) > _FIXED or glimpses < 4
