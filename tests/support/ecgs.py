@@ -28,6 +28,6 @@ def write_ecg(path, samples_mv, rate_hz=130):
 
 
 def hand_held(data, label, count):
-    """The first of the 2017 challenge's validation part with this label, in µV at 130 Hz."""
-    strips = cinc_strips(data / "cinc2017", "validation")
+    """The first of the 2017 challenge's test part with this label, in µV at 130 Hz."""
+    strips = cinc_strips(data / "cinc2017", "test")
     return [strip.samples for strip in strips if strip.label == label][:count]

@@ -51,12 +51,12 @@ def offers_ecg(service, subject):
 
 
 async def test_af_in_a_real_ecg_gives_its_alert_an_agreeing_strip(service, strap, data, tmp_path):
-    record = data / "mitdb" / "202"
+    record = data / "mitdb" / "201"
     starts_s, rhythms = rhythm_changes(record)
-    onset_s = round(starts_s[rhythms.index("(AFIB")])
+    onset_s = round(max(starts_s[np.array(rhythms) == "(AFIB"]))
     seconds = range(onset_s - 60, onset_s + 130)
     marks = wfdb.rdann(str(record), "atr")
-    beats_s = marks.sample[np.isin(marks.symbol, [*"NAaVF"])] / marks.fs
+    beats_s = marks.sample[np.isin(marks.symbol, [*"NAaVFJj"])] / marks.fs
     samples_uv = np.round(1000 * leads(record)[0]).astype(int).tolist()
 
     clock, sent, streamed = SetClock(wall=time.time() - len(seconds)), 0, set()

@@ -11,11 +11,19 @@ import numpy as np
 
 from afwatch.analysis.ecg_rhythm.classifier import ECG_WEIGHTS_FILE, Classifier
 from afwatch.analysis.ecg_rhythm.inputs import RATE_HZ
-from afwatch.evaluation.ecg_strips import LabelledStrip, cinc_strips
 from afwatch_bridge.errors import AfwatchError
 from training.ecg.batches import batches
-from training.ecg.examples import FIT_SETS, collect
-from training.ecg.thresholds import choose, confusion
+from training.ecg.examples import (
+    FIT_SETS,
+    FOLDS,
+    cinc_fit_strips,
+    collect,
+    is_left_out,
+    without_fold,
+)
+from training.ecg.thresholds import Weighed, choose, confusion
+
+Arrays = dict[str, np.ndarray]
 
 
 def main() -> None:
@@ -24,8 +32,14 @@ def main() -> None:
     )
     parser.add_argument("folder", type=Path, help=f"holds the folders {', '.join(FIT_SETS)}")
     parser.add_argument("--output", type=Path, default=ECG_WEIGHTS_FILE)
-    parser.add_argument("--members", type=int, default=1, help="two did no better on validation")
-    parser.add_argument("--updates", type=int, default=5500, help="of each member")
+    parser.add_argument(
+        "--members",
+        type=int,
+        default=3,
+        choices=range(1, FOLDS + 1),
+        help="more than three make a file of over 1 MB",
+    )
+    parser.add_argument("--updates", type=int, default=3500, help="of each member")
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     if missing := [name for name in FIT_SETS if not (arguments.folder / name).is_dir()]:
@@ -33,34 +47,43 @@ def main() -> None:
     if arguments.output.is_dir() or not arguments.output.parent.is_dir():
         parser.error(f"cannot write {arguments.output}: give --output a file in an existing folder")
     try:
-        validation = cinc_strips(arguments.folder / "cinc2017", "validation")
+        strips = cinc_fit_strips(arguments.folder)
         groups = collect(arguments.folder, np.random.default_rng(arguments.seed))
     except AfwatchError as error:
         sys.exit(f"training: {error}")
     # Imported late, so that everything above runs, and is tested, without PyTorch.
     from training.ecg.model import fit_member
 
-    members = []
-    for index in range(arguments.members):
-        rng = np.random.default_rng([arguments.seed, index + 1])
-        members.append(fit_member(batches(groups, rng), arguments.updates, rng.integers(2**31)))
-        _write(members, validation, arguments.output)
+    members: list[Arrays] = []
+    labels: list[str] = []
+    weighed: list[Weighed] = []
+    for fold in range(arguments.members):
+        rng, examples = (
+            np.random.default_rng([arguments.seed, fold + 1]),
+            without_fold(groups, fold),
+        )
+        members.append(fit_member(batches(examples, rng), arguments.updates, rng.integers(2**31)))
+        # The thresholds come from what each member makes of the fold that it left out.
+        alone = Classifier(_stacked(members[-1:]) | {"thresholds": np.zeros(3)})
+        left_out = [strip for strip in strips if is_left_out(strip.record, fold)]
+        labels += [strip.label for strip in left_out]
+        weighed += [alone.weigh(strip.samples, RATE_HZ) for strip in left_out]
+        _write(members, labels, weighed, arguments.output)
 
 
-def _write(
-    members: list[dict[str, np.ndarray]], validation: list[LabelledStrip], output: Path
-) -> None:
-    """After every member, so that a fit which is cut short leaves a smaller committee."""
-    arrays = {name: np.stack([member[name] for member in members]) for name in members[0]}
-    classifier = Classifier(arrays | {"thresholds": np.zeros(2)})
-    labels = [strip.label for strip in validation]
-    weighed = [classifier.weigh(strip.samples, RATE_HZ) for strip in validation]
+def _stacked(members: list[Arrays]) -> Arrays:
+    return {name: np.stack([member[name] for member in members]) for name in members[0]}
+
+
+def _write(members: list[Arrays], labels: list[str], weighed: list[Weighed], output: Path) -> None:
+    """After every fold, so that a fit which is cut short leaves a smaller committee."""
     thresholds = choose(labels, weighed)
-    np.savez_compressed(output, **arrays, thresholds=thresholds)
+    np.savez_compressed(output, **_stacked(members), thresholds=thresholds)
     scored = confusion(labels, weighed, *thresholds)
     print(
-        f"{len(members)} members on the validation part: mean F1 {scored.mean_f1:.3f}, AF"
-        f" sensitivity {scored.af_sensitivity:.1%} and specificity {scored.af_specificity:.1%}",
+        f"On {len(labels)} strips left out: mean F1 {scored.mean_f1:.3f}, AF sensitivity"
+        f" {scored.af_sensitivity:.1%} and specificity {scored.af_specificity:.1%}, and"
+        f" {scored.af_called_regular:.1%} of AF called regular",
         file=sys.stderr,
     )
 

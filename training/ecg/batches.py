@@ -17,6 +17,8 @@ _LENGTH = 3072  # 24 s.
 # A crop of one of these lengths is stretched to `_LENGTH`. All are quick to transform.
 _CROPS = (2700, 2880, 3000, 3072, 3200, 3375, 3456)
 _SUMMARY_NOISE = 0.25  # A record's summary never changes, so it could be learnt by heart.
+# The intervals are so quick to learn from that the wave would be neglected, if it never came alone.
+_WAVE_ALONE_SHARE = 0.5
 
 
 class Batch(NamedTuple):
@@ -42,10 +44,12 @@ def batches(groups: Mapping[str, Sequence[Example]], rng: Generator) -> Iterator
         spectra *= rng.choice(responses, BATCH)
         spectra += rng.choice(noises, BATCH) * rng.uniform(-1.2, 0.7, (BATCH, 1)).clip(0)
         summaries = np.array([each.inputs.summary for each in chosen])
+        summaries += _SUMMARY_NOISE * rng.standard_normal(summaries.shape, np.float32)
+        with_beats = rng.random((BATCH, 1)) > _WAVE_ALONE_SHARE
         yield Batch(
             compressed(fft.irfft(spectra, _LENGTH)),
-            np.array(tracks),
-            summaries + _SUMMARY_NOISE * rng.standard_normal(summaries.shape, np.float32),
+            np.array(tracks) * with_beats[:, None],
+            summaries * with_beats,
             np.array([[verdict in each.verdicts for verdict in VERDICTS] for each in chosen]),
         )
 

@@ -5,14 +5,17 @@ leads never show it. Here the beats of any lead are laid out again: as AF, witho
 and as sinus rhythm and extra beats, with them, so that the seams tell nothing.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
 
 from afwatch.analysis.arrays import Floats
+from afwatch.analysis.ecg_rhythm.beats import without_usual
 from afwatch.analysis.ecg_rhythm.inputs import RATE_HZ, StripInputs
 from training.ecg.noise import band_noise, log_uniform
+from training.ecg.timing import BeatTiming
 
 _DURATION_S = 30
 _P_ONSET, _QRS_ONSET, _QRS_END = -36, -9, 10  # Samples from the R peak.
@@ -46,67 +49,64 @@ def donor(strip: StripInputs, times_s: Floats, symbols: np.ndarray) -> Donor | N
     return found if len(found.beats) >= 8 else None
 
 
-def fibrillation(rng: Generator, source: Donor) -> Floats:
-    mean_s, spread = log_uniform(rng, 0.4, 1.45), rng.uniform(0.11, 0.3)
-    steps = rng.gamma(shape := log_uniform(rng, 2, 30), size=120)
-    rr_s = np.maximum(mean_s * (1 + spread * (steps - shape) / np.sqrt(shape)), 0.28)
-    share = rng.uniform(0, 0.25) if source.ventricular and rng.random() < 0.7 else 0
-    kinds = np.where(rng.random(len(rr_s)) < share, "V", "F")
-    rr_s[kinds == "V"] = rng.uniform(0.38, 0.55) * np.sqrt(mean_s / 0.8)
-    wave = _laid_out(rng, source, rr_s, kinds)
-    phase = 2 * np.pi * rng.uniform(4, 8.5) * np.arange(len(wave)) / RATE_HZ
-    phase += rng.uniform(1, 4) * band_noise(rng, len(wave), 0.1, 1)
-    ripple = np.sin(phase) + 0.4 * np.sin(2 * phase) + 0.15 * np.sin(3 * phase)
-    ripple *= 1 + 0.4 * band_noise(rng, len(wave), 0.1, 1)
-    ripple += rng.uniform(0.2, 1) * band_noise(rng, len(wave), 3, 10)
-    return wave + log_uniform(rng, 0.003, 0.06) * ripple
-
-
-def sinus(rng: Generator, source: Donor) -> Floats:
-    rr_s = _breathing(rng, rng.uniform(0.66, 1.1))
-    return _laid_out(rng, source, rr_s, np.full(len(rr_s), "N"))
-
-
-def extra_beats(rng: Generator, source: Donor) -> Floats:
-    """Single, in runs, or every second or third beat; with pauses after them."""
-    rr_s = _breathing(rng, log_uniform(rng, 0.55, 1.5))
-    early = rng.random(len(rr_s)) < rng.uniform(0.1, 0.4)
-    if rng.random() < 0.3:
-        early = (np.arange(len(rr_s)) % rng.integers(2, 5) == 0) & (rng.random(len(rr_s)) < 0.9)
-    early[rng.integers(4, 15)] = True
-    rr_s[np.roll(early, 1) & ~early] *= rng.uniform(1, 1.4)
-    coupling = rng.uniform(0.5, 0.78) + rng.normal(0, rng.uniform(0.01, 0.08), early.sum())
-    rr_s[early] = np.maximum(rr_s[early] * coupling, 0.32)
-    kind = "V" if source.ventricular and rng.random() < 0.6 else "S"
-    return _laid_out(rng, source, rr_s, np.where(early, kind, "N"))
-
-
-def _breathing(rng: Generator, mean_s: float) -> Floats:
-    phase = np.cumsum(rng.normal(2 * np.pi * mean_s / rng.uniform(3.5, 10), 0.25, 120))
-    swing = log_uniform(rng, 0.005, 0.12)
-    return mean_s * np.exp(swing * (np.sin(phase) + 0.2 * rng.standard_normal(120)))
-
-
-def _laid_out(rng: Generator, source: Donor, rr_s: Floats, kinds: np.ndarray) -> Floats:
+def spliced(
+    rng: Generator, source: Donor, timing: BeatTiming, ventricular: Sequence[Floats]
+) -> Floats:
     """N and S beats have a P wave, that of S a changed one. F and V beats have none."""
     count = _DURATION_S * RATE_HZ
     wave = np.zeros(count + 4 * RATE_HZ)
-    t_stretch = np.clip(np.sqrt(np.median(rr_s) / source.rr_s), 0.55, 1.15)
-    odd_p_wave = rng.choice([-1, 1]) * rng.uniform(0.5, 1.3)
-    places = np.rint((np.cumsum(rr_s) - rr_s[0] + rng.uniform(0.3, 1)) * RATE_HZ).astype(int)
-    for at, kind in zip(places[places < count + RATE_HZ], kinds, strict=False):
+    t_stretch = np.clip(np.sqrt(np.median(timing.rr_s) / source.rr_s), 0.55, 1.15)
+    # An atrial beat starts at one of a few places, each with its own P wave and delay.
+    foci = [
+        (rng.choice([-1, 1]) * rng.uniform(0.4, 1.3), rng.integers(-6, 6))
+        for _ in range(rng.integers(1, 4))
+    ]
+    times_s = np.cumsum(timing.rr_s) - timing.rr_s[0] + rng.uniform(0.4, 1)
+    places = np.rint(times_s * RATE_HZ).astype(int)
+    for at, kind in zip(places[places < count + RATE_HZ], timing.kinds, strict=False):
         pick = rng.integers(len(source.beats))
-        beat = source.beats[pick]
-        if kind == "V":
-            beat = source.ventricular[rng.integers(len(source.ventricular))]
+        beat = ventricular[rng.integers(len(ventricular))] if kind == "V" else source.beats[pick]
         qrs = _QRS_END - _QRS_ONSET
         times = np.r_[:qrs, np.arange(qrs, len(beat), 1 / t_stretch)]
         wave[at + _QRS_ONSET :][: len(times)] += np.interp(times, np.arange(len(beat)), beat)
         if kind in "NS":
-            p_wave = source.p_waves[pick] * (odd_p_wave if kind == "S" else 1)
-            wave[at + _P_ONSET :][: len(p_wave)] += p_wave
+            gain, shift = foci[rng.integers(len(foci))] if kind == "S" else (1, 0)
+            wave[at + _P_ONSET + shift :][: len(source.p_waves[pick])] += (
+                gain * source.p_waves[pick]
+            )
     floor = log_uniform(rng, 0.003, 0.02) * band_noise(rng, count, 0.5, 40)
-    return wave[RATE_HZ : RATE_HZ + count] + floor
+    ripple = _ripple(rng, count) if "F" in timing.kinds else 0
+    return wave[RATE_HZ : RATE_HZ + count] + floor + ripple
+
+
+def with_ventricular(
+    rng: Generator, strip: StripInputs, ventricular: Sequence[Floats]
+) -> Floats | None:
+    """A real strip in which two or more beats give way to earlier ventricular ones, if any can."""
+    r_s = strip.r_peaks_s
+    if len(rr_s := np.diff(r_s)) < 12:
+        return None
+    coupling_s = rng.uniform(0.42, 0.6) * np.sqrt(rr_s.mean() / 0.8)
+    chosen = np.flatnonzero((rng.random(len(rr_s)) < rng.uniform(0.08, 0.4)) & (rr_s > coupling_s))
+    chosen = chosen[np.diff(chosen, prepend=-2) > 1]
+    if len(chosen) < 2:
+        return None
+    beat = np.arange(_QRS_ONSET, round(RATE_HZ * np.clip(0.55 * rr_s.mean(), 0.25, 0.45)))
+    wave = without_usual(strip.wave.astype(np.float64), r_s, beat, r_s[chosen + 1])
+    for at_s in r_s[chosen] + rng.normal(coupling_s, 0.02, len(chosen)):
+        place = wave[round(at_s * RATE_HZ) + _QRS_ONSET :]
+        shape = ventricular[rng.integers(len(ventricular))][: len(place)]
+        place[: len(shape)] += shape
+    return wave
+
+
+def _ripple(rng: Generator, count: int) -> Floats:
+    phase = 2 * np.pi * rng.uniform(4, 8.5) * np.arange(count) / RATE_HZ
+    phase += rng.uniform(1, 4) * band_noise(rng, count, 0.1, 1)
+    ripple = np.sin(phase) + 0.4 * np.sin(2 * phase) + 0.15 * np.sin(3 * phase)
+    ripple *= 1 + 0.4 * band_noise(rng, count, 0.1, 1)
+    ripple += rng.uniform(0.2, 1) * band_noise(rng, count, 3, 10)
+    return log_uniform(rng, 0.003, 0.06) * ripple
 
 
 def _level(piece: np.ndarray) -> Floats:

@@ -1,5 +1,7 @@
 """Filtering a sampled curve, and placing its peaks between samples."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
@@ -9,8 +11,13 @@ from afwatch.analysis.arrays import Floats
 
 def band_pass(ecg: Floats, band_hz: tuple[float, float], rate_hz: float) -> Floats:
     """Filter forwards and backwards, so that no wave moves."""
-    sections = signal.butter(2, band_hz, "bandpass", fs=rate_hz, output="sos")
-    return np.asarray(signal.sosfiltfilt(sections, ecg))
+    return np.asarray(signal.sosfiltfilt(_sections(band_hz, rate_hz), ecg))
+
+
+@lru_cache
+def _sections(band_hz: tuple[float, float], rate_hz: float) -> Floats:
+    """Designing a filter takes longer than running it over a strip."""
+    return np.asarray(signal.butter(2, band_hz, "bandpass", fs=rate_hz, output="sos"))
 
 
 def vertex_offset(curve: Floats, peaks: NDArray[np.intp]) -> Floats:

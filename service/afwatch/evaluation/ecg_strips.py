@@ -31,9 +31,14 @@ class LabelledStrip:
     label: str
 
 
+def cinc_place(record: str) -> int:
+    """From 0 to 99. The challenge does not say which recordings are of one person."""
+    return zlib.crc32(record.encode()) % 100
+
+
 def cinc_part(record: str) -> Part:
-    """70%, 15% and 15%. The challenge does not say which recordings are of one person."""
-    place = zlib.crc32(record.encode()) % 100
+    """70%, 15% and 15%. The test part alone is left out by every member of the classifier."""
+    place = cinc_place(record)
     return "fit" if place < 70 else "validation" if place < 85 else "test"
 
 

@@ -8,6 +8,7 @@ from scipy import signal
 from afwatch.analysis.ecg_rhythm.classifier import ECG_WEIGHTS_FILE, decide, judge
 from afwatch.analysis.ecg_rhythm.verdicts import Judgement
 from afwatch.analysis.weights_file import opened_weights
+from afwatch.evaluation.ecg_strips import half_minutes, leads
 from afwatch_bridge.errors import AfwatchError
 from tests.support.ecgs import af_ecg, hand_held, sinus_ecg
 
@@ -87,7 +88,13 @@ def test_a_fair_chance_of_af_is_not_regular():
 def test_real_strips_mostly_get_their_label(data, label):
     verdicts = [judge(samples, 130).verdict for samples in hand_held(data, label, 100)]
     assert verdicts.count(label) >= 0.8 * len(verdicts)
-    assert verdicts.count("regular" if label == "af" else "af") <= 0.02 * len(verdicts)
+    assert verdicts.count("regular" if label == "af" else "af") <= 2
+
+
+@pytest.mark.parametrize(("record", "verdict"), [("221", "af"), ("232", "other")])
+def test_ventricular_beats_do_not_hide_af_and_atrial_runs_do_not_mimic_it(data, record, verdict):
+    strips = [*half_minutes(leads(data / "mitdb" / record)[0])][::3]
+    assert [judge(samples, 130).verdict for _, samples in strips].count(verdict) >= len(strips) - 1
 
 
 def test_the_weights_are_small_and_damage_to_them_is_named(tmp_path):

@@ -23,7 +23,6 @@ _FLAT_S = 1.0  # No live lead holds one value for so long.
 _RAIL_SHARE = 1e-3  # Of the range: a sample so close to either end of it may be clipped.
 # Shares of a strip that may be missing, flat or clipped. To speak against AF takes a cleaner one.
 _MAX_LOST, _MAX_LOST_UNLESS_AF = 0.1, 0.02
-_MAX_AF_IF_REGULAR = 0.04
 
 _UNREADABLE = Judgement("unreadable")
 
@@ -37,7 +36,7 @@ def judge(samples: ArrayLike, rate_hz: float) -> Judgement:
 
 
 class Classifier:
-    """From the arrays of a weights file: a `Committee`, and the two thresholds chosen for it."""
+    """From the arrays of a weights file: a `Committee`, and the thresholds chosen for it."""
 
     def __init__(self, arrays: Mapping[str, NDArray[np.floating]]) -> None:
         self._committee = Committee(arrays)
@@ -66,14 +65,20 @@ class Classifier:
         return self._committee.probabilities(strip), lost
 
 
-def decide(probabilities: Floats, lost: float, min_af: float, min_regular: float) -> Judgement:
+def decide(
+    probabilities: Floats,
+    lost: float,
+    min_af: float,
+    min_regular: float,
+    max_af_if_regular: float = 0.04,
+) -> Judgement:
     """`min_regular` is the share that `regular` needs of itself and `other` together."""
     af, regular, other, unreadable = probabilities.tolist()
     if af >= min_af and af > unreadable:
         return Judgement("af", round(af, 3))
     if unreadable >= max(af, regular, other) or lost > _MAX_LOST_UNLESS_AF:
         return _UNREADABLE
-    if regular < min_regular * (regular + other) or af > _MAX_AF_IF_REGULAR:
+    if regular < min_regular * (regular + other) or af > max_af_if_regular:
         return Judgement("other", round(af, 3))
     return Judgement("regular", round(af, 3))
 
