@@ -1,5 +1,7 @@
 import signal
+import sqlite3
 import threading
+from contextlib import closing
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 
@@ -10,6 +12,7 @@ from tests.support.browsing import (
     is_sounding,
     notifications,
     press,
+    publish,
     rhythm,
     turn_sound_on,
 )
@@ -64,6 +67,23 @@ def test_a_service_that_hangs_loses_its_broker_or_dies_is_never_shown_as_healthy
         assert not is_sounding(page)
         service.start()
         expect_watching(page)
+
+
+def test_one_wearers_fault_does_not_hide_anothers_rhythm(site, page, wear):
+    wear(site, "anna", af=True)
+    page.goto(f"{site.url}/#/wearers/anna")
+    with closing(sqlite3.connect(site.data_dir / "afwatch.db", 30, isolation_level=None)) as db:
+        db.execute(
+            "CREATE TRIGGER refusal BEFORE UPDATE ON subjects"
+            " WHEN NEW.id = 'bad' AND NEW.intervals > 0 BEGIN SELECT RAISE(ABORT, 'no'); END"
+        )
+        try:
+            publish(site, "bad", "rr", {"rr_ms": [800]})
+            expect(page.locator("#connection")).to_contain_text("Somebody's rhythm is not being")
+            expect(rhythm(page)).to_contain_text("Irregular rhythm")
+        finally:
+            db.execute("DROP TRIGGER refusal")
+    expect(page.locator("#connection")).to_be_empty()
 
 
 @pytest.mark.parametrize("prelude", ["", "delete window.SharedWorker"], ids=["shared", "own"])

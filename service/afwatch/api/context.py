@@ -41,6 +41,8 @@ class Context:
     computer: Computer | None = None
     # Gives a subject's message to its pipeline, and returns once that has answered.
     post: Callable[[str, Channel, bytes], Awaitable[Answer]] | None = None
+    # Whether `problems` stop only some subjects, and the rest are known to be watched.
+    is_partly_down: Callable[[], bool] = lambda: False
 
     def require_computer(self) -> Computer:
         if self.computer is None:

@@ -15,7 +15,7 @@ from afwatch.delivery.home_assistant import HomeAssistant, button_topic, device_
 from afwatch.delivery.home_assistant_buttons import Buttons
 from afwatch.delivery.home_assistant_mirror import Mirror
 from afwatch.delivery.mqtt_alerts import MqttAlerts
-from afwatch.delivery.notify.farewell import tell_of_stop
+from afwatch.delivery.notify.farewell import tell_of_outages, tell_of_stop
 from afwatch.delivery.notify.notifier import Notifier
 from afwatch.runtime.old_strips import judge_old_strips
 from afwatch.settings import Settings
@@ -66,7 +66,7 @@ class Dispatch:
         page_url: Callable[[], str | None] | None = None,
         senders_link: Callable[[str], BrokerConnection] | None = None,
     ) -> None:
-        page_url = page_url or (lambda: settings.public_url)
+        self._page_url = page_url = page_url or (lambda: settings.public_url)
         self._settings, self._database, self._link = settings, database, link
         self._alerts = MqttAlerts(
             database, link, settings.prefix, self._on_erased, poll_s, senders_link
@@ -83,12 +83,18 @@ class Dispatch:
         """A state was published."""
         self._home_assistant.announce(subject)
 
-    async def run_alone(self, problems: Callable[[], list[str]]) -> None:
-        """Where no other process will carry on, the recipients are told of the stop."""
+    async def run_alone(
+        self, problems: Callable[[], list[str]], is_down: Callable[[], bool]
+    ) -> None:
+        """Where no other process will carry on, recipients are told of an outage and the stop."""
+        fixed = self._settings.all_recipients
+        outages = tell_of_outages(
+            self._database, lambda: self._notifier.enrolled() | fixed, is_down, self._page_url
+        )
         try:
-            await self.run(problems)
+            await first_to_end(self.run(problems), outages)
         finally:
-            await tell_of_stop(self._database, self._settings.all_recipients)
+            await tell_of_stop(self._database, fixed)
 
     async def run(self, problems: Callable[[], list[str]]) -> None:
         url = self._settings.heartbeat_url

@@ -100,7 +100,14 @@ async def serve(
             loop.call_soon_threadsafe(dispatch.on_alert)
 
         context = Context(
-            settings, database, problems, tally, on_alert, computer=computer, post=posting.post
+            settings,
+            database,
+            problems,
+            tally,
+            on_alert,
+            computer=computer,
+            post=posting.post,
+            is_partly_down=lambda: bool(ingest.partial_problem) and not stoppages(),
         )
 
         async def once_ready() -> None:
@@ -119,7 +126,7 @@ async def serve(
             http.serve_http(context, listener),
             probe.run(),
             ingest.run(),
-            dispatch.run_alone(problems),
+            dispatch.run_alone(problems, is_down=lambda: ingest.problem is not None),
         ]
         if embedded:
             supervisor = Supervisor(

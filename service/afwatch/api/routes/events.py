@@ -117,4 +117,6 @@ def _alert(entry: outbox.Entry) -> ServerSentEvent:
 
 def _heartbeat(context: Context) -> ServerSentEvent:
     now = datetime.now(UTC).isoformat().replace("+00:00", "Z")
-    return ServerSentEvent(event="heartbeat", data={"time": now, "problems": context.problems()})
+    partly = {"partly": True} if context.is_partly_down() else {}
+    data = {"time": now, "problems": context.problems(), **partly}
+    return ServerSentEvent(event="heartbeat", data=data)

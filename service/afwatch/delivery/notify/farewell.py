@@ -1,11 +1,11 @@
-"""Tells the recipients that the service has stopped, and then that it is running again.
+"""Tells the recipients that the service has stopped watching, and then that it is running again.
 
-These go past the queue and are tried once: a stopped service cannot try again.
+These go past the queue, which needs a service that runs and a store that can be written.
 """
 
 import asyncio
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from afwatch.alerts.recipient import Recipient
 from afwatch.alerts.wording import duration_words
@@ -23,15 +23,45 @@ _STOP_PATIENCE_S = 4
 # Ingest stops first, and can take a while over it.
 _LATELY_US = MINUTE_US
 _MAX_NAMED = 5
+# Counted in turns, so that a machine that slept does not take that time for an outage.
+_TURN_S, _TOLD_AFTER_TURNS, _RETRY_TURNS, _OVER_AFTER_TURNS = 10, 12, 6, 3
+
+_Parcels = dict[str, tuple[Recipient, Message]]
 
 
 async def tell_of_stop(database: Database, fixed: Mapping[str, Recipient]) -> None:
+    """It is tried once, since a stopped service cannot try again."""
     try:
         parcels = await asyncio.to_thread(_stop_messages, database, fixed)
     except StoreError as error:
         _log.warning("Nobody is told of this stop: %s", error)
     else:
         await _send(parcels, _STOP_PATIENCE_S)
+
+
+async def tell_of_outages(
+    database: Database,
+    known: Callable[[], Mapping[str, Recipient]],
+    is_down: Callable[[], bool],
+    page_url: Callable[[], str | None],
+) -> None:
+    """Run until cancelled. While ingest `is_down`, it cannot even raise a missing signal.
+
+    `known` are the recipients as last read, for a store that cannot be read either.
+    """
+    while True:
+        await asyncio.sleep(_TURN_S)
+        began_us, turns, good_turns, due_turn = now_us(), 0, 0, _TOLD_AFTER_TURNS
+        told: dict[str, Recipient] = {}
+        while (down := is_down()) or (turns and good_turns < _OVER_AFTER_TURNS):
+            turns, good_turns = turns + 1, 0 if down else good_turns + 1
+            if down and turns > due_turn:
+                due_turn = turns + _RETRY_TURNS
+                parcels = await asyncio.to_thread(_outage_messages, database, known(), began_us)
+                reached = await _send({n: p for n, p in parcels.items() if n not in told})
+                told |= {name: parcels[name][0] for name in reached}
+            await asyncio.sleep(_TURN_S)
+        await tell_of_start(dict.fromkeys(told, began_us), told, page_url())
 
 
 async def tell_of_start(
@@ -45,31 +75,54 @@ async def tell_of_start(
     await _send({n: (enrolled[n], message(at)) for n, at in stops.items() if n in enrolled})
 
 
-def _stop_messages(
-    database: Database, fixed: Mapping[str, Recipient]
-) -> dict[str, tuple[Recipient, Message]]:
-    parcels = {}
-    with database.write() as connection:
-        conversations.lock(connection)
+def _stop_messages(database: Database, fixed: Mapping[str, Recipient]) -> _Parcels:
+    with database.read() as connection:
         everybody = recipients.in_force(connection, fixed)
         watched = subjects.heard_since(connection, now_us() - _LATELY_US) if everybody else []
-        for name, recipient in everybody.items():
-            own = [s for s in watched if recipient.subjects is None or s.id in recipient.subjects]
+    parcels = {
+        name: (recipient, _stopped(own, "afwatch has stopped."))
+        for name, recipient in everybody.items()
+        if (own := _followed(recipient, watched)) and not recipient.escalate_after_s
+    }
+    try:
+        with database.write() as connection:
+            conversations.lock(connection)
             # Of several workers that stop together, only one finds a recipient untold.
-            if (
-                own
-                and not recipient.escalate_after_s
-                and recipients.note_stop(connection, name, now_us())
-            ):
-                parcels[name] = recipient, _stopped(own)
+            return {
+                n: p for n, p in parcels.items() if recipients.note_stop(connection, n, now_us())
+            }
+    except StoreError:
+        return parcels  # A full disk is no reason to stop in silence.
+
+
+def _outage_messages(database: Database, known: Mapping[str, Recipient], began_us: int) -> _Parcels:
+    """For those too whose wearers had no strap on, because nothing will notice one put on."""
+    watched: list[Subject] | None
+    try:
+        with database.read() as connection:
+            everybody = recipients.in_force(connection, {}) | dict(known)
+            watched = subjects.heard_since(connection, began_us - _LATELY_US)
+    except (StoreError, ValueError):  # A damaged row may be what stops ingest too.
+        everybody, watched = dict(known), None
+    cause = "afwatch cannot store heartbeats. Check whether its computer's disk is full."
+    parcels = {}
+    for name, recipient in everybody.items():
+        if not recipient.escalate_after_s:
+            message = _stopped(own := _followed(recipient, watched or []), cause)
+            may_wait = watched is not None and not own
+            parcels[name] = recipient, message._replace(loudness="normal") if may_wait else message
     return parcels
 
 
-def _stopped(watched: list[Subject]) -> Message:
+def _followed(recipient: Recipient, watched: list[Subject]) -> list[Subject]:
+    return [s for s in watched if recipient.subjects is None or s.id in recipient.subjects]
+
+
+def _stopped(watched: list[Subject], cause: str) -> Message:
     names = ", ".join(name_of(subject)[:64] for subject in watched[:_MAX_NAMED])
     names += f" and {len(watched) - _MAX_NAMED} more" if len(watched) > _MAX_NAMED else ""
     lines = [
-        f"afwatch has stopped. No longer watched: {names}.",
+        f"{cause} No longer watched: {names}." if watched else f"{cause} Nobody is being watched.",
         "No alert can come until it runs again.",
     ]
     if any(alert.kind == "af" and alert.ongoing for each in watched for alert in each.alerts):
@@ -77,14 +130,15 @@ def _stopped(watched: list[Subject]) -> Message:
     return plain("afwatch: stopped watching", lines, "warning")
 
 
-async def _send(
-    parcels: Mapping[str, tuple[Recipient, Message]], patience_s: float | None = None
-) -> None:
+async def _send(parcels: _Parcels, patience_s: float | None = None) -> list[str]:
+    """Return who was reached."""
     if not parcels:
-        return
+        return []
     from afwatch.delivery.notify.channel import PATIENCE_S, send_within
 
     sending = (send_within(to, said, patience_s or PATIENCE_S) for to, said in parcels.values())
-    for name, problem in zip(parcels, await asyncio.gather(*sending), strict=True):
+    problems = dict(zip(parcels, await asyncio.gather(*sending), strict=True))
+    for name, problem in problems.items():
         if problem:
             _log.warning("Cannot notify %s: %s", name, problem)
+    return [name for name, problem in problems.items() if not problem]

@@ -43,6 +43,10 @@ class Notifier:
         self._attempts: dict[str, list[Future[bool]]] = {}
         self._unrecorded: dict[str, tuple[Parcel, str | None]] = {}
 
+    def enrolled(self) -> dict[str, Recipient]:
+        """As they were last read from the store."""
+        return {name: each.recipient for name, each in self._queue.enrolled.items()}
+
     def wake(self) -> None:
         self._woken.set()
 
@@ -63,8 +67,7 @@ class Notifier:
         await asyncio.to_thread(self._queue.take_over, self._started_us, now_us())
         if stops := self._queue.stops:
             self._queue.stops = {}
-            to = {name: each.recipient for name, each in self._queue.enrolled.items()}
-            telling = farewell.tell_of_start(stops, to, self._page_url())
+            telling = farewell.tell_of_start(stops, self.enrolled(), self._page_url())
             couriers[" start"] = asyncio.create_task(telling)
         enrolled: Mapping[str, Enrolled] = {}
         poll = Poll(self._database)

@@ -81,7 +81,9 @@ function blindness() {
     return { title: "This page has lost the service", body };
   }
   if (!live.problems.length) return null;
-  const body = "Nobody's rhythm is being watched.";
+  const body = live.partly
+    ? "Somebody's rhythm is not being watched."
+    : "Nobody's rhythm is being watched.";
   return { title: "The service has a problem", body, cause: live.problems.map(sentence).join(" ") };
 }
 

@@ -14,6 +14,8 @@ class Live extends EventTarget {
   state = "off";
   /** Why the service takes no beats. */
   problems = [];
+  /** They stop only some wearers, who are shown as having no signal. */
+  partly = false;
   cause = null;
   #port = null;
   #abandoned = false;
@@ -31,7 +33,7 @@ class Live extends EventTarget {
 
   /** Whether what the service says of a rhythm can be taken for the present. */
   get watching() {
-    return this.state === "live" && !this.problems.length;
+    return this.state === "live" && (this.partly || !this.problems.length);
   }
 
   get abandoned() {
@@ -98,7 +100,7 @@ class Live extends EventTarget {
       this.dispatchEvent(new CustomEvent("alert", { detail: data }));
     } else if (name === "heartbeat") {
       this.#clockAheadMs = Date.parse(data.time) - Date.now();
-      this.#become("live", data.problems);
+      this.#become("live", data.problems, null, Boolean(data.partly));
       this.dispatchEvent(new Event("tick"));
     } else if (name === "broken") {
       this.lose(data.detail ? sentence(data.detail) : null);
@@ -107,10 +109,10 @@ class Live extends EventTarget {
     }
   }
 
-  #become(state, problems = [], cause = null) {
-    const before = JSON.stringify([this.state, this.problems, this.cause]);
-    Object.assign(this, { state, problems, cause });
-    if (before !== JSON.stringify([state, problems, cause]))
+  #become(state, problems = [], cause = null, partly = false) {
+    const before = JSON.stringify([this.state, this.problems, this.cause, this.partly]);
+    Object.assign(this, { state, problems, cause, partly });
+    if (before !== JSON.stringify([state, problems, cause, partly]))
       this.dispatchEvent(new Event("change"));
   }
 }
