@@ -49,7 +49,9 @@ def recover(
         recovered.append((track, changes))
         jobs.append((track.watcher, [Run(piece.start_us, piece.rr_us) for piece in pieces]))
     feed_many(jobs)  # What these beats showed was committed with them.
-    for track, changes in recovered:
+    for (track, changes), saved in zip(recovered, loaded, strict=True):
+        if saved.snapshot is None and saved.fresh:
+            changes.rebuilt |= _disagrees(connection, track, saved.fresh[0].start_us)
         if changes.rebuilt:
             changes.events += _resumed_episode(connection, track)
             track.snapshot(changes)
@@ -63,6 +65,13 @@ def stored_beats(database: Database, key: int, span: Span) -> list[beats.StoredB
         except StoreError as error:  # Damage, which no wait mends, must not stop every subject.
             _log.error("Beats of the subject with key %d may be stored twice: %s", key, error)
             return []
+
+
+def _disagrees(connection: Connection, track: SubjectState, since_us: int) -> bool:
+    """Before the first snapshot, only the open episode can show that the detector has changed."""
+    stored = history.episodes_within(connection, track.key, Span(since_us))
+    onset_us = track.watcher.onset_us
+    return any(each.offset is None and to_us(each.onset) != onset_us for each in stored)
 
 
 def _resumed_episode(connection: Connection, track: SubjectState) -> list[DetectedEpisode]:
