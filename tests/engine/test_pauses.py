@@ -1,4 +1,4 @@
-"""A pause that the signal does not outlast by much."""
+"""A pause that the signal does not outlast by much, and what pauses make of the pattern."""
 
 import pytest
 
@@ -6,7 +6,7 @@ from afwatch.engine.events import PossiblePause
 from afwatch.engine.runs import Run
 from afwatch.engine.watcher import Watcher
 from afwatch.offline.run import analyze_recording
-from afwatch.store import pauses, subjects
+from afwatch.store import patterns, pauses, subjects
 from afwatch.store.times import Span
 from tests.support.bench import Bench, rhythm
 from tests.support.history import recording
@@ -36,3 +36,18 @@ def test_it_is_stored_when_the_signal_does_not_come_back(database, store_setting
     with database.read() as connection:
         found = pauses.within(connection, subjects.key_of(connection, "w"), Span())
     assert [each.duration_s for each in found] == [5.5]
+
+
+@pytest.mark.parametrize("size", [1, 7, 1000])
+def test_a_pulse_that_keeps_pausing_is_not_shown_as_regular(database, store_settings, size):
+    pausing = [4000 if at % 10 == 0 else rr for at, rr in enumerate(CALM_MS)]
+    bench = Bench(database, store_settings)
+    bench.live(CALM_MS, size=50)
+    bench.live(pausing, size=size)
+    assert bench.subject().pattern == "uneven"
+    bench.live(CALM_MS, size=50)
+    assert bench.subject().pattern == "steady"
+    with database.read() as connection:
+        (stretch,) = patterns.within(connection, subjects.key_of(connection, "w"), Span())
+    assert stretch.duration_s >= sum(pausing[:-10]) / 1000
+    assert bench.alerts() == []

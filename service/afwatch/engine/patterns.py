@@ -12,6 +12,7 @@ from afwatch.engine.beats import STEP_BEATS, Beats, Step
 from afwatch.engine.episodes import Episodes
 from afwatch.engine.events import Event, Pattern, PatternStretch
 from afwatch.engine.marks import Marks
+from afwatch.engine.pauses import recent_pauses
 from afwatch.engine.runs import MINUTE_US
 from afwatch.engine.sudden_fast import SuddenFast
 
@@ -63,7 +64,9 @@ class Patterns:
             return
         if after_af:
             self._free_us = episodes.ended_us or 0
-        kind = "sudden_fast" if fast.active else self._classify(log_odds)
+        # A pause is no beat, so it leaves no mark.
+        pauses = recent_pauses(beats, step, PATTERN_BEATS) if beats.long else ()
+        kind = "sudden_fast" if fast.active else "uneven" if pauses else self._classify(log_odds)
         if kind == self.kind == "steady":
             return
 
@@ -72,6 +75,8 @@ class Patterns:
         if self.kind == "steady":
             first = max(newest + 1 - max(marks.bit_length(), STEP_BEATS), step.at - step.filled)
             onset_us = fast.since_us if fast.active else beats.start_us(first)
+            if pauses and not fast.active:
+                onset_us = min(onset_us, pauses[0].start_us)
             self._begin(kind, self._free_us if after_af else onset_us)
         elif kind == "steady":
             self._end(min(self._last_us, settled_us), events)
@@ -86,6 +91,8 @@ class Patterns:
             self._last_us = max(
                 self._last_us, beats.end_us[newest + 2 - (marks & -marks).bit_length()]
             )
+        if pauses:
+            self._last_us = max(self._last_us, pauses[-1].start_us + pauses[-1].duration_us)
         sure_us = min(self._last_us, settled_us)
         if sure_us - (self._reported_us or self._onset_us) >= MINUTE_US:
             self._reported_us = sure_us

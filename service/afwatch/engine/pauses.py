@@ -29,6 +29,12 @@ def find_pauses(beats: Beats, step: Step, in_af: bool, events: list[Event]) -> N
     events += _believed(beats, range(due - STEP_BEATS + 1, due + 1), step.at, step.filled, in_af)
 
 
+def recent_pauses(beats: Beats, step: Step, among_beats: int) -> list[PossiblePause]:
+    """Those among so many beats before this step that have been followed by enough to judge."""
+    due = range(step.at - among_beats, step.at - _AROUND_BEATS + 1)
+    return list(_believed(beats, due, step.at, step.filled, False))
+
+
 def last_pauses(beats: Beats, end: int, filled: int, in_af: bool) -> list[PossiblePause]:
     """Judge those that no step has, by the few beats that came before the signal ended at `end`.
 
