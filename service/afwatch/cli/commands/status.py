@@ -36,7 +36,9 @@ def status(
     found = survey(load_settings(config, data_dir=data_dir, http_port=http_port))
     typer.echo(found.model_dump_json() if as_json else "\n".join(_lines(found)))
     if found.problems:
-        raise AfwatchError(f"nobody is being watched: {'; '.join(found.problems)}")
+        some = found.running and any(each.rhythm != "no_signal" for each in found.subjects)
+        who = "somebody is not" if some else "nobody is"
+        raise AfwatchError(f"{who} being watched: {'; '.join(found.problems)}")
 
 
 def _lines(found: "Overview") -> Iterator[str]:
@@ -63,6 +65,8 @@ def _lines(found: "Overview") -> Iterator[str]:
 
 def _wearer(subject: "Subject") -> str:
     facts = ["catching up" if subject.late else _RHYTHMS[subject.rhythm]]
+    if subject.pattern_label and subject.pattern not in (None, "steady") and not subject.late:
+        facts = [subject.pattern_label.lower()]
     if subject.heart_rate_bpm is not None and not subject.late:
         facts.append(f"{subject.heart_rate_bpm:.0f} beats a minute")
     if subject.rhythm == "no_signal" and subject.last_beat:
