@@ -26,3 +26,11 @@ def test_a_little_is_never_rounded_to_none_nor_nearly_all_to_all(tmp_path, share
 def test_nothing_plays_down_an_ecgs_verdict_of_af(episodes):
     result = replace(afwatch.analyze(RR), verdict="af", episodes=episodes)
     assert "atrial fibrillation" in list(summary_lines(result))[-1]
+
+
+@pytest.mark.parametrize("verdict", ["regular", "other", "unreadable"])
+def test_no_other_verdict_hides_an_episode(verdict):
+    result = replace(
+        afwatch.analyze(RR[:50]), verdict=verdict, episodes=(Episode(10, 30, None, 20, 90),)
+    )
+    assert "1 episode" in "\n".join(summary_lines(result))

@@ -7,6 +7,7 @@ import wfdb
 
 import afwatch
 from afwatch.alerts.ecg_wording import VERDICT_WORDS
+from afwatch.analysis.qrs import is_still
 from afwatch.documents.report.from_recording import report_on
 from afwatch.engine.thresholds import Thresholds
 from afwatch.importer.removal import remove_import
@@ -16,6 +17,7 @@ from afwatch.store.times import Span, to_us
 from tests.cli.commands.invoking import invoke
 from tests.support.ecgs import af_ecg, sinus_ecg, write_ecg
 from tests.support.history import START, Past, recording, rhythm, words
+from tests.support.waveforms import beat_times_s, synthetic_ecg
 
 
 @pytest.fixture
@@ -124,3 +126,55 @@ def test_af_that_only_the_ecg_shows_has_no_burden_of_zero(tmp_path):
     even = replace(read(tmp_path, af_ecg(120)), rr_ms=np.array(rhythm(120)))
     result = afwatch.analyze(even)
     assert (result.finding, result.episodes, result.af_burden) == ("af", (), None)
+
+
+def paused_ecg(duration_s=90):
+    """No beat comes in seconds 50 to 55."""
+    beats_s = beat_times_s(duration_s)
+    return synthetic_ecg(beats_s[(beats_s < 50) | (beats_s > 55)], 130, duration_s)
+
+
+def test_a_pause_in_an_ecg_is_listed_and_not_taken_for_lost_signal(tmp_path):
+    ecg = read(tmp_path, paused_ecg())
+    (pause,) = afwatch.analyze(ecg).pauses
+    assert 5 < pause.duration_s < 7
+    assert f"{pause.duration_s:.1f} s" in invoke("analyze", tmp_path / "ecg.csv")
+    assert "1 possible pause" in words(report_on(ecg, Thresholds()).decode())
+
+
+@pytest.mark.parametrize("lost", [np.zeros(520), np.random.default_rng(0).normal(0, 0.3, 520)])
+def test_a_flat_or_noisy_lead_is_no_pause(lost):
+    samples, beats_s = paused_ecg(), beat_times_s(90)
+    around_s = beats_s[beats_s < 50][-1], beats_s[beats_s > 55][0]
+    assert is_still(samples, 130, *around_s)
+    samples[6565:7085] = lost
+    assert not is_still(samples, 130, *around_s)
+
+
+@pytest.mark.parametrize(
+    ("parts", "verdict", "but"),
+    [
+        ([sinus_ecg(60), af_ecg(30), sinus_ecg(30)], "other", "4 half-minutes, 1 looks like AF"),
+        ([sinus_ecg(60), np.zeros(3900)], "regular", "3 half-minutes, 1 looks like an unreadable"),
+    ],
+)
+def test_a_verdict_hides_no_half_minute_that_is_worse(past, tmp_path, parts, verdict, but):
+    ecg, path = read(tmp_path, np.concatenate(parts)), tmp_path / "ecg.csv"
+    outcome, report = past.add(ecg), words(report_on(ecg, Thresholds()).decode())
+    for text in (invoke("ecg", path), invoke("analyze", path), outcome.message, report):
+        assert f"{VERDICT_WORDS[verdict]} Of its {but}" in text
+
+
+def test_half_a_minute_of_af_in_the_waves_alone_is_not_called_no_af(tmp_path):
+    ecg = read(tmp_path, np.concatenate([sinus_ecg(60), af_ecg(30), sinus_ecg(30)]))
+    result = afwatch.analyze(replace(ecg, rr_ms=recording(rhythm(120)).rr_ms))
+    assert (result.episodes, result.finding, result.af_burden) == ((), "brief_irregularity", None)
+
+
+def test_no_episodes_are_counted_where_nothing_could_be_read(past):
+    stuck = recording([800] * 300)
+    message, row = past.add(stuck).message, afwatch.analyze(stuck).to_row()
+    assert "episode" not in message
+    assert "Too little of it could be read" in message
+    assert [row[name] for name in ("episodes", "patterns", "pauses")] == [None] * 3
+    assert afwatch.analyze(rhythm(200)).to_row()["episodes"] == 0

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from afwatch.analysis.ecg_rhythm import classifier
+from afwatch.analysis.ecg_rhythm.verdicts import Judgement
 from afwatch.offline.ecg_verdicts import judge_ecg, judge_episode
 from afwatch.recordings.recording import Trace
 from tests.support.ecgs import af_ecg, sinus_ecg
@@ -30,3 +32,10 @@ def test_an_episode_in_an_ecg_that_is_judged_whole_has_that_verdict():
     samples = np.concatenate([sinus_ecg(40), af_ecg(20)])
     trace = Trace(samples, 130, "mV", np.array([0.5]))
     assert judge_episode(trace, 40, 59) == judge_ecg(samples, 130).whole
+
+
+def test_a_half_minute_of_af_rules_out_regular_for_the_whole(monkeypatch):
+    verdicts = iter(["regular", "af", "regular"])  # Each half, and then the whole.
+    monkeypatch.setattr(classifier, "judge", lambda *_: Judgement(next(verdicts), 0.0))
+    judged = judge_ecg(np.zeros(60 * 130), 130)
+    assert judged.verdict == judged.whole.judgement.verdict == "other"

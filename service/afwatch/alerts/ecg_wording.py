@@ -1,5 +1,7 @@
 """An ECG's verdict in plain words, for every surface. None of them rules AF out."""
 
+from collections.abc import Sequence
+
 from afwatch.analysis.ecg_rhythm.verdicts import VERDICTS, EcgVerdict
 from afwatch.engine.events import Evidence
 
@@ -19,6 +21,11 @@ VERDICT_WORDS: dict[EcgVerdict, str] = {
     " rate, can do this. It does not rule AF out.",
     "unreadable": "The ECG could not be read, so it says nothing about AF. It is too noisy, too"
     " short or incomplete.",
+}
+_OF_A_PART: dict[EcgVerdict, str] = {
+    "af": "AF",
+    "other": "another or unclear rhythm",
+    "unreadable": "an unreadable signal",
 }
 
 # For an ECG that was taken during an episode or an AF alert.
@@ -42,6 +49,18 @@ _SINCE_AGREEING: dict[EcgVerdict, str] = {
     "other": f"{_AGREED_EARLIER} is unclear.",
     "unreadable": f"{_AGREED_EARLIER} could not be read.",
 }
+
+
+def verdict_in_words(verdict: EcgVerdict, half_minutes: Sequence[EcgVerdict]) -> str:
+    """With the half-minutes that are less reassuring than the verdict on the whole."""
+    worse = [each for each in _OF_A_PART if verdict == "regular" or each == "af" != verdict]
+    parts = [
+        f"{count:,} {'looks' if count == 1 else 'look'} like {_OF_A_PART[each]}"
+        for each in worse
+        if (count := half_minutes.count(each))
+    ]
+    but = f" Of its {len(half_minutes):,} half-minutes, {' and '.join(parts)}." if parts else ""
+    return VERDICT_WORDS[verdict] + but
 
 
 def opinion_of_alert(evidence: Evidence) -> str | None:

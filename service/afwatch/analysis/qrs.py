@@ -27,6 +27,8 @@ _MIN_PIECE_S = 2.5  # It learns its thresholds from the first two seconds.
 _FLAT_S = 1.0  # No live lead holds one value for so long.
 _QRS_BAND_HZ = (5, 30)  # As in the detector.
 _STEEP_BAND_HZ = (10, 30)  # P and T waves have little here.
+_OWN_WAVES_S = (0.5, 0.3)  # A beat's T wave and the next one's P wave lie within these.
+_STILL_SIZE = 0.25  # Of the smaller of two beats. The P waves of a heart block stay under it.
 
 
 def find_r_peaks(samples: ArrayLike, rate_hz: float) -> Floats:
@@ -52,6 +54,20 @@ def live_pieces(ecg: Floats, rate_hz: float) -> list[tuple[int, int]]:
     for first, last in edges[edges[:, 1] - edges[:, 0] >= _FLAT_S * rate_hz]:
         live[first : last + 1] = False
     return [span for span in true_spans(live) if span[1] - span[0] >= _MIN_PIECE_S * rate_hz]
+
+
+def is_still(ecg: Floats, rate_hz: float, beat_s: float, next_beat_s: float) -> bool:
+    """Whether the lead is live between two beats far apart, and holds nothing that could hide one.
+
+    So a pause of the heart is told from beats that were lost in noise or with the signal.
+    """
+    after, before = (round(each * rate_hz) for each in _OWN_WAVES_S)
+    piece = ecg[max(round(beat_s * rate_hz) - before, 0) : round(next_beat_s * rate_hz) + before]
+    if live_pieces(piece, rate_hz) != [(0, len(piece))]:
+        return False
+    size = np.abs(band_pass(piece / np.abs(piece).max(), _QRS_BAND_HZ, rate_hz))
+    beat, between, next_beat = np.split(size, [before + after, len(size) - 2 * before])
+    return bool(between.max() < _STILL_SIZE * min(beat.max(), next_beat.max()))
 
 
 def _search(ecg: Floats, rate_hz: float) -> Floats:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from afwatch.alerts.ecg_wording import VERDICT_LABELS, VERDICT_WORDS
+from afwatch.alerts.ecg_wording import VERDICT_LABELS
 from afwatch.alerts.wording import duration_words
 from afwatch.analysis.ecg_rhythm.verdicts import VERDICTS
 from afwatch.analysis.spans import true_spans
@@ -20,7 +20,7 @@ def ecg_lines(result: EcgResult) -> Iterator[str]:
     """The verdict comes first."""
     lead, waves = result.lead, result.waves
     beats = lead.to_recording("", np.array(waves.r_peaks_s))
-    yield VERDICT_WORDS[result.judged.verdict]
+    yield result.judged.words
     if not result.judged.whole:
         yield from _half_minutes(result.judged)
     yield f"Beats       {len(waves.r_peaks_s):7,}"
@@ -33,8 +33,7 @@ def ecg_lines(result: EcgResult) -> Iterator[str]:
 
 
 def _half_minutes(judged: JudgedEcg) -> Iterator[str]:
-    strips = judged.strips
-    verdicts = [strip.judgement.verdict for strip in strips]
+    strips, verdicts = judged.strips, judged.half_minutes
     for verdict in VERDICTS:
         if count := verdicts.count(verdict):
             yield f"  {VERDICT_LABELS[verdict]}: {count:,} of {len(strips):,} half-minutes"

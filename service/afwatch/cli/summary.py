@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import timedelta
 
-from afwatch.alerts.ecg_wording import OPINION_LABELS, VERDICT_WORDS
+from afwatch.alerts.ecg_wording import OPINION_LABELS, verdict_in_words
 from afwatch.alerts.pattern_wording import PATTERN_LABELS, PAUSE_LABELS
 from afwatch.engine.burden import MIN_READABLE_S
 from afwatch.offline.ecg_verdicts import WHOLE_S
@@ -29,11 +29,9 @@ def summary_lines(result: Result) -> Iterator[str]:
         f" mean {recording.mean_rr_ms:.0f} ms"
     )
     if result.verdict:
-        yield f"  {VERDICT_WORDS[result.verdict]}"
-        adds_nothing = result.af_burden is None and not result.episodes
-        is_alerted = any(episode.alerted_s is not None for episode in result.episodes)
-        is_settled = result.verdict == "af" or recording.duration_s <= WHOLE_S
-        if adds_nothing or (is_settled and not is_alerted):
+        yield f"  {verdict_in_words(result.verdict, result.half_minutes)}"
+        if not _adds_to_the_verdict(result):
+            yield from _pauses(result)
             return
     yield f"  {_finding(result)}"
     coverage = share_in_words(result.coverage)
@@ -44,6 +42,7 @@ def summary_lines(result: Result) -> Iterator[str]:
         yield f"  AF burden {share_in_words(result.af_burden)}, {judged}"
     yield from _episode_table(result)
     yield from _beside_af(result)
+    yield from _pauses(result)
     for kind, title in _OTHER_ALERTS.items():
         if times := [_when(recording, a.raised_s) for a in result.alerts if a.kind == kind]:
             unlisted = len(times) - _LISTED_ALERTS
@@ -56,6 +55,14 @@ def duration(seconds: float) -> str:
     if minutes >= 60:
         return f"{minutes // 60} h {minutes % 60:02} min"
     return f"{minutes} min {rest_s:02} s" if minutes else f"{rest_s} s"
+
+
+def _adds_to_the_verdict(result: Result) -> bool:
+    """What the intervals show must not play down an ECG's AF, nor be hidden by another verdict."""
+    if result.verdict == "af":
+        return any(episode.alerted_s is not None for episode in result.episodes)
+    is_telling = result.af_burden is not None and result.recording.duration_s > WHOLE_S
+    return is_telling or bool(result.episodes)
 
 
 def _finding(result: Result) -> str:
@@ -100,6 +107,9 @@ def _beside_af(result: Result) -> Iterator[str]:
         yield f"  Premature beats{where}: {result.premature_beats:,}"
     elif result.af_burden is not None:
         yield "  Premature beats: not assessed"
+
+
+def _pauses(result: Result) -> Iterator[str]:
     if count := len(result.pauses):
         longest = f". The longest {_LISTED_PAUSES}:" if count > _LISTED_PAUSES else ""
         yield f"  Possible pauses, which can also be beats that the sensor missed: {count}{longest}"

@@ -6,7 +6,6 @@ People take one when the strap has just alerted, so other beats are often stored
 import hashlib
 from pathlib import PurePath
 
-from afwatch.alerts.ecg_wording import VERDICT_WORDS
 from afwatch.importer.outcome import ImportOutcome
 from afwatch.offline.ecg_excerpts import excerpts
 from afwatch.offline.ecg_verdicts import judge_if_short
@@ -24,7 +23,7 @@ def add_short_ecg(
     if (judged := judge_if_short(trace)) is None:
         return beats
     outcome = beats.model_copy(update={"verdict": judged.verdict})
-    words = VERDICT_WORDS[judged.verdict]
+    words = judged.words
     if beats.status in ("unreadable", "undated") or not (beats.start and beats.end):
         return _saying(outcome, words)
     place = Begun(to_us(beats.start), to_us(beats.end), beats.start_assumed, 0)

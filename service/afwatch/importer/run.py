@@ -7,6 +7,7 @@ has come, and importing the same intervals again carries on from there.
 import hashlib
 import time
 from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, tzinfo
@@ -14,6 +15,9 @@ from pathlib import PurePath
 
 import numpy as np
 
+from afwatch.alerts.pattern_wording import worth_saying
+from afwatch.alerts.wording import duration_words
+from afwatch.engine.events import Pattern
 from afwatch.engine.runs import MINUTE_US, SECOND_US, Run
 from afwatch.importer.duplicates import find_copy
 from afwatch.importer.ecg import add_short_ecg
@@ -180,7 +184,9 @@ class Importer:
         if not outcome.intervals:
             return end("duplicate", self._already(span), span)
         outcome.warnings = list(self._warnings(span))
-        return end("imported", self._added(outcome, span, resumed=begun is not None), span)
+        return end(
+            "imported", self._added(outcome, analysis, span, resumed=begun is not None), span
+        )
 
     def _begun(self, digest: str) -> Begun | None:
         with self._database.read() as connection:
@@ -232,12 +238,15 @@ class Importer:
                 yield part
             time.sleep(WRITER_PAUSE_S)
 
-    def _added(self, outcome: ImportOutcome, span: Span, *, resumed: bool) -> str:
-        episodes = f"{outcome.episodes} episode{'s' * (outcome.episodes != 1)}"
-        text = (
-            f"added {outcome.intervals:,} intervals and {episodes} of AF-like rhythm to"
-            f" {self._subject_id}, {self._period(span)}."
-        )
+    def _added(
+        self, outcome: ImportOutcome, analysis: Analysis, span: Span, *, resumed: bool
+    ) -> str:
+        what = f"{outcome.intervals:,} intervals"
+        if analysis.af_burden is not None:
+            episodes = f"{outcome.episodes} episode{'s' * (outcome.episodes != 1)}"
+            what += f" and {episodes} of AF-like rhythm"
+        added = f"added {what} to {self._subject_id}, {self._period(span)}."
+        text = " ".join([added, *_caveats(analysis)])
         if resumed:
             return f"{text} This completes an import that was cut short."
         if outcome.start_assumed:
@@ -272,6 +281,17 @@ class Importer:
 
     def _moment(self, time_us: int) -> str:
         return f"{to_time(time_us).astimezone(self.zone):%Y-%m-%d %H:%M:%S %Z}"
+
+
+def _caveats(analysis: Analysis) -> Iterator[str]:
+    """What a count of episodes would pass over."""
+    if analysis.af_burden is None and analysis.short_ecg is None:
+        yield "Too little of it could be read to judge the rhythm."
+    pattern_s: defaultdict[Pattern, float] = defaultdict(float)
+    for each in analysis.stretches:
+        pattern_s[each.kind] += (each.last_us - each.onset_us) / SECOND_US
+    for label, seconds in worth_saying(pattern_s).items():
+        yield f"{label} was found for {duration_words(seconds)}."
 
 
 def _digest(runs: Sequence[Run]) -> str:

@@ -30,11 +30,9 @@ class EcgResult:
 
     def to_row(self) -> Row:
         """The JSON as one flat row, with what tells a cohort's ECGs apart."""
-        start, af_strips = (
-            self.lead.start,
-            (s.judgement.verdict == "af" for s in self.judged.strips),
-        )
-        more = {"af_strips": sum(af_strips), "start": start and start.isoformat()}
+        start, af_strips = self.lead.start, self.judged.half_minutes.count("af")
+        is_known = af_strips or self.verdict != "unreadable"
+        more = {"af_strips": af_strips if is_known else None, "start": start and start.isoformat()}
         row = row_of(self.to_dict() | more, self.lead.file.warnings)
         return row | {"error": str(self.lead.no_beats())} if len(self.waves.r_peaks_s) < 2 else row
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from afwatch.alerts.ecg_wording import verdict_in_words
 from afwatch.analysis.ecg_rhythm.verdicts import (
     STRIP_S,
     EcgVerdict,
@@ -36,6 +37,14 @@ class JudgedEcg:
     whole: JudgedStrip | None  # If it was judged in one piece.
 
     @property
+    def half_minutes(self) -> tuple[EcgVerdict, ...]:
+        return tuple(each.judgement.verdict for each in self.strips)
+
+    @property
+    def words(self) -> str:
+        return verdict_in_words(self.verdict, self.half_minutes)
+
+    @property
     def pieces(self) -> tuple[JudgedStrip, ...]:
         """Those from which the verdict comes."""
         return (self.whole,) if self.whole else self.strips
@@ -55,6 +64,8 @@ def judge_ecg(
     if duration_s > WHOLE_S:
         return JudgedEcg(overall([each.judgement.verdict for each in strips]), tuple(strips), None)
     whole = strips[0] if len(strips) == 1 else _judged(samples, rate_hz, 0, duration_s)
+    if whole.judgement.verdict == "regular" and any(s.judgement.verdict == "af" for s in strips):
+        whole = whole._replace(judgement=whole.judgement._replace(verdict="other"))
     return JudgedEcg(whole.judgement.verdict, tuple(strips), whole)
 
 
@@ -65,8 +76,8 @@ def judge_if_short(trace: Trace | None) -> JudgedEcg | None:
 
 def judge_episode(trace: Trace, onset_s: float, end_s: float) -> JudgedStrip:
     """A strip of the episode that has its prevailing verdict. Its times are from the first beat."""
-    if (duration_s := len(trace.samples) / trace.rate_hz) <= WHOLE_S:  # It has but one verdict.
-        return _judged(trace.samples, trace.rate_hz, 0, duration_s)
+    if len(trace.samples) / trace.rate_hz <= WHOLE_S:  # It has but one verdict.
+        return judge_ecg(trace.samples, trace.rate_hz).pieces[0]
     first_s, lasted_s = trace.beats_s[0] + onset_s, end_s - onset_s
     count = int(np.clip(lasted_s // STRIP_S, 1, _EPISODE_STRIPS))
     half_s = np.clip(lasted_s, _MIN_EPISODE_STRIP_S, STRIP_S) / 2

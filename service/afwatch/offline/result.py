@@ -12,6 +12,7 @@ from afwatch.engine import events
 from afwatch.engine.pause_setting import PauseSetting, setting_of
 from afwatch.offline.ecg_verdicts import JudgedStrip
 from afwatch.offline.run import Analysis
+from afwatch.offline.tidy import Row, row_of
 from afwatch.recordings.recording import Recording
 from afwatch.recordings.tables.decoding import printable
 
@@ -78,6 +79,7 @@ class Result:
     patterns: tuple[PatternSpan, ...] = field(default=(), repr=False)
     pauses: tuple[Pause, ...] = ()
     premature_beats: int | None = None  # None if not assessed, as in AF or noise throughout.
+    half_minutes: tuple[EcgVerdict, ...] = field(default=(), repr=False)  # Those of `verdict`.
 
     def to_dict(self) -> dict[str, Any]:
         """What `afwatch analyze --json` prints."""
@@ -99,6 +101,13 @@ class Result:
             "pauses": [vars(pause).copy() for pause in self.pauses],
             "premature_beats": self.premature_beats,
         }
+
+    def to_row(self) -> Row:
+        """The JSON as one flat row. Where the intervals cannot tell, a count of none is unknown."""
+        row = row_of(self.to_dict(), self.recording.cautions)
+        if self.af_burden is None:
+            row |= {name: row[name] or None for name in ("episodes", "patterns", "pauses")}
+        return row
 
     def plot(self, path: Path | str) -> None:
         """Draw the intervals with their episodes, as PNG, SVG or PDF by the name's ending."""
@@ -182,12 +191,10 @@ def result_of(analysis: Analysis) -> Result:
     verdict = analysis.short_ecg.verdict if analysis.short_ecg else None
     strips = analysis.episode_strips
     offsets_us = [each.offset_us for each in analysis.episodes if each.offset_us is not None]
-    # The ECG shows AF that the intervals were too few to measure, so their 0% would be untrue.
-    is_unmeasured = verdict == "af" and not analysis.episodes
     return Result(
         recording=analysis.recording,
         finding=_finding(analysis, verdict),
-        af_burden=None if is_unmeasured else analysis.figures.af_burden,
+        af_burden=analysis.af_burden,
         coverage=analysis.figures.coverage,
         readable_s=round(analysis.figures.readable_s, 3),
         episodes=tuple(episode_in_seconds(e, strips.get(e.onset_us)) for e in analysis.episodes),
@@ -203,6 +210,7 @@ def result_of(analysis: Analysis) -> Result:
             for p in analysis.pauses
         ),
         premature_beats=analysis.premature_beats,
+        half_minutes=analysis.short_ecg.half_minutes if analysis.short_ecg else (),
     )
 
 
@@ -210,7 +218,7 @@ def _finding(analysis: Analysis, verdict: EcgVerdict | None) -> Finding:
     """A short ECG's verdict can add to what the intervals found, and never takes from it."""
     if verdict == "af" or any(episode.alerted_us is not None for episode in analysis.episodes):
         return "af"
-    if analysis.episodes:
+    if analysis.episodes or analysis.ecg_shows_af:
         return "brief_irregularity"
     is_judged = verdict == "regular" or analysis.figures.af_burden is not None
     return "no_af_found" if is_judged else "inconclusive"

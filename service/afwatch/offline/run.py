@@ -61,6 +61,17 @@ class Analysis:
     def short_ecg(self) -> JudgedEcg | None:
         return judge_if_short(self.recording.ecg)
 
+    @property
+    def ecg_shows_af(self) -> bool:
+        """Whether a short ECG does, as a whole or in any half-minute."""
+        judged = self.short_ecg
+        return judged is not None and "af" in (judged.verdict, *judged.half_minutes)
+
+    @property
+    def af_burden(self) -> float | None:
+        """None, and not an untrue 0%, where the ECG shows AF that the intervals did not measure."""
+        return None if not self.episodes and self.ecg_shows_af else self.figures.af_burden
+
     @cached_property
     def episode_strips(self) -> dict[int, JudgedStrip]:
         """Where the beats came from an ECG, the strip that speaks for each episode, by onset."""

@@ -106,10 +106,7 @@ def _rows(
             yield tidy.error_row(found)
         elif isinstance(found, EcgResult):
             yield found.to_row()
+        elif isinstance(found, Recording):
+            yield result_of(analyze_recording(found, limits)).to_row()
         else:
-            result = (
-                result_of(analyze_recording(found, limits))
-                if isinstance(found, Recording)
-                else found
-            )
-            yield tidy.row_of(result.to_dict(), result.recording.cautions)
+            yield tidy.row_of(found.to_dict(), found.recording.cautions)

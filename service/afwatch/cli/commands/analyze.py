@@ -80,7 +80,6 @@ def _analysed(
     from afwatch.cli.summary import summary_lines
     from afwatch.offline.result import result_of
     from afwatch.offline.run import analyze_recording
-    from afwatch.offline.tidy import row_of
     from afwatch.recordings.reader import read_member
 
     def show(count: int, done: int) -> None:
@@ -92,6 +91,5 @@ def _analysed(
             continue
         progress = partial(show, len(recording.rr_ms))
         result = result_of(analyze_recording(recording, thresholds, progress=progress))
-        fields = result.to_dict()
-        text = json.dumps(fields) if as_json else "\n".join([*summary_lines(result), ""])
-        yield Shown(reading.reading_of(recording), text, row_of(fields, recording.cautions), result)
+        text = json.dumps(result.to_dict()) if as_json else "\n".join([*summary_lines(result), ""])
+        yield Shown(reading.reading_of(recording), text, result.to_row(), result)

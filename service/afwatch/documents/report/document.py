@@ -53,7 +53,7 @@ class Heading:
     birth_date: date | None = None
     medication: str | None = None
     warnings: Sequence[str] = ()
-    verdict: EcgVerdict | None = None  # If the report is of one short ECG.
+    verdict_words: str | None = None  # If the report is of one short ECG.
 
 
 def write_report(

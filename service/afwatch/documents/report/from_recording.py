@@ -55,7 +55,7 @@ def report_on(
         title="Standard input" if name == "-" else name,
         source=f"Recording: {recording.describe().splitlines()[0]}",
         warnings=recording.warnings,
-        verdict=analysis.short_ecg.verdict if analysis.short_ecg else None,
+        verdict_words=analysis.short_ecg.words if analysis.short_ecg else None,
     )
     return render(findings, heading, clock, thresholds)
 

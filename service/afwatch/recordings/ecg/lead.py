@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from afwatch.engine.beats import MAX_PAUSE_US, MIN_PAUSE_US
 from afwatch.recordings.checks import is_pulse_wave
 from afwatch.recordings.ecg.signals import SignalColumn, SignalFile
 from afwatch.recordings.errors import NoEcgError, RecordingError
@@ -18,7 +19,10 @@ _DETECTED = (
     "afwatch detected the beats itself, in the file's ECG. Noise in the signal can add or hide"
     " beats; check them with `afwatch ecg`."
 )
-_LONGEST_INTERVAL_MS = 3000  # Beyond it, the beats were lost rather than absent.
+_BY_INTERVALS = (
+    "In an ECG this long, AF is looked for in the intervals. `afwatch ecg` judges the waves of"
+    " every half-minute, and can find AF that the intervals miss."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,9 +75,13 @@ class Ecg:
 
     def to_recording(self, name: str, beats_s: Floats) -> Recording:
         """The intervals between beats. One that spans lost signal is a gap instead."""
+        from afwatch.analysis.qrs import is_still
+
         rr_ms = np.round(np.diff(beats_s) * 1000, 3)
         holes_s = np.flatnonzero(np.diff(np.isnan(self.samples), prepend=False)) / self.rate_hz
-        lost = (np.diff(np.searchsorted(holes_s, beats_s)) > 0) | (rr_ms > _LONGEST_INTERVAL_MS)
+        lost = (np.diff(np.searchsorted(holes_s, beats_s)) > 0) | (rr_ms > MAX_PAUSE_US / 1000)
+        for at in np.flatnonzero(~lost & (rr_ms > MIN_PAUSE_US / 1000)):
+            lost[at] = not is_still(self.samples, self.rate_hz, beats_s[at], beats_s[at + 1])
         if lost.all():
             raise self.no_beats()
         before = np.cumsum(~lost)
@@ -127,8 +135,9 @@ def with_short_ecg(recording: Recording, signals: Callable[[], SignalFile]) -> R
 def detect_beats(name: str, file: SignalFile, options: ReadOptions) -> Recording:
     ecg = choose_lead(file, options.column)
     recording = ecg.to_recording(name, ecg.beats_s())
+    unjudged = [_BY_INTERVALS] if recording.ecg and not recording.ecg.is_short else []
     return replace(
         recording,
         format=f"beats detected from {recording.format}",
-        warnings=(_DETECTED, *recording.warnings),
+        warnings=(_DETECTED, *unjudged, *recording.warnings),
     )
