@@ -11,10 +11,12 @@ from afwatch.engine.windows import Windows
 
 # An interval leaps if it or the one before is this many times the other. Breathing seldom does so.
 LEAP = 1.15
+# A beat was dropped, by the heart or the strap, in an interval this many times both its neighbours.
+DROP = 1.6
 
-# Two bytes, for the premature beats and the leaps among a step's worth of beats. The lowest bit is
-# the beat that came `LAG_BEATS` before the newest.
-Marks = tuple[int, int]
+# Three bytes, for the premature beats, the leaps and the drops among a step's worth of beats. The
+# lowest bit is the beat that came `LAG_BEATS` before the newest.
+Marks = tuple[int, int, int]
 
 _MARKED = slice(-STEP_BEATS - LAG_BEATS, -LAG_BEATS)
 _BEFORE = slice(_MARKED.start - 1, _MARKED.stop - 1)
@@ -36,7 +38,8 @@ def mark(windows: Windows, shares: Sequence[Share], verdicts: Sequence[Verdict])
     joined = (skipped[:, _MARKED] == 0) & (windows.filled[:, None] > _AGO)
     early &= joined & (skipped[:, _AFTER] == 0)
     leaps &= joined
-    return zip(np.packbits(early).tolist(), np.packbits(leaps).tolist(), strict=True)
+    drops = joined & (now_ms > DROP * np.maximum(before_ms, rr_ms[:, _AFTER]))
+    return zip(*(np.packbits(each).tolist() for each in (early, leaps, drops)), strict=True)
 
 
 def marked_us(beats: Beats, at: int, bits: int) -> list[int]:

@@ -24,6 +24,7 @@ EXTRA_BEATS = (4, 3)
 UNEVEN_LEAPS = (26, 20)
 SUSPECT_LEAPS = (10, 7)
 SUSPECT_LOG_ODDS = -4.0
+DROPS = (3, 2)  # A strap drops a beat now and then, so one or two say nothing.
 UNEVEN_LOG_ODDS = (-1.0, -2.5)
 
 _WINDOW = 2**PATTERN_BEATS - 1
@@ -36,6 +37,7 @@ class Patterns:
     kind: Pattern = "steady"
     _early: int = 0  # A bit for each beat, as in `Marks`.
     _leaps: int = 0
+    _drops: int = 0
     _onset_us: int = 0
     _last_us: int = 0  # The latest beat that showed the pattern.
     _reported_us: int | None = None  # How far the open stretch has been reported.
@@ -46,6 +48,7 @@ class Patterns:
         """Take the marks of eight more beats."""
         self._early = (self._early << STEP_BEATS | marks[0]) & _WINDOW
         self._leaps = (self._leaps << STEP_BEATS | marks[1]) & _WINDOW
+        self._drops = (self._drops << STEP_BEATS | marks[2]) & _WINDOW
 
     def step(
         self,
@@ -60,7 +63,7 @@ class Patterns:
         after_af, self._in_af = self._in_af, episodes.open
         if episodes.open:
             self._end(episodes.onset_us, events)
-            self._early, self._leaps = self._early & _SINCE, self._leaps & _SINCE
+            self._keep(_SINCE)
             return
         if after_af:
             self._free_us = episodes.ended_us or 0
@@ -101,18 +104,24 @@ class Patterns:
     def interrupt(self, offset_us: int, resumed_us: int, events: list[Event]) -> None:
         """The beats between these two times are unreadable or missing."""
         self._end(offset_us, events)
-        self._early, self._leaps = self._early & _SINCE, self._leaps & _SINCE
+        self._keep(_SINCE)
         self._free_us, self._in_af = resumed_us, False
 
     def restart(self, at_us: int) -> None:
         """The first beats after a long gap, which may be on another clock, begin here."""
-        self._early, self._leaps, self._free_us = 0, 0, at_us
+        self._keep(0)
+        self._free_us = at_us
 
     def current(self, beats: Beats) -> PatternStretch | None:
         """The open stretch, as if it lasted up to the last beat."""
         if self.kind == "steady":
             return None
         return PatternStretch(self.kind, self._onset_us, None, beats.end_us[-1])
+
+    def _keep(self, bits: int) -> None:
+        self._early &= bits
+        self._leaps &= bits
+        self._drops &= bits
 
     def _classify(self, log_odds: float) -> Pattern:
         uneven, early = self.kind == "uneven", self._early
@@ -122,8 +131,10 @@ class Patterns:
         leaps = (self._leaps & ~(early | early >> 1 | early >> 2)).bit_count()
         if leaps >= (SUSPECT_LEAPS if log_odds > SUSPECT_LOG_ODDS else UNEVEN_LEAPS)[uneven]:
             return "uneven"
-        extra = early.bit_count() >= EXTRA_BEATS[self.kind != "steady"]
-        return "extra_beats" if extra else "steady"
+        if early.bit_count() >= EXTRA_BEATS[self.kind != "steady"]:
+            return "extra_beats"
+        drops = (self._drops & ~(early >> 1)).bit_count()
+        return "uneven" if drops >= DROPS[uneven] else "steady"
 
     def _begin(self, kind: Pattern, onset_us: int) -> None:
         self.kind = kind
