@@ -61,6 +61,18 @@ def test_after_a_full_disk_beats_are_stored_again_and_none_is_lost(small_disk, t
         wait_for(service.is_healthy)
 
 
+def test_a_service_that_starts_on_a_full_disk_says_so_and_then_carries_on(small_disk, tmp_path):
+    (tmp_path / "data").symlink_to(small_disk)
+    with Service(tmp_path) as service:
+        service.kill()
+        fill(ballast := small_disk / "ballast")
+        service.start(wait=False)
+        wait_for(lambda: service.process.poll() or listening(service.http_port))
+        assert service.problems()
+        ballast.unlink()
+        wait_for(service.is_healthy)
+
+
 def test_a_broker_that_is_connected_and_stores_nothing_is_noticed_and_restarted(service):
     broken = service.broker_pid()
     resource.prlimit(broken, resource.RLIMIT_FSIZE, (0, 0))

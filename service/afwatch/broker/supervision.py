@@ -88,7 +88,7 @@ class Supervisor:
     async def _follow_logins(self) -> None:
         if await self._logins.ask(self._broker.write_config):
             # Not a reload: that cannot turn logins on, and Windows has no signal for it.
-            _log.info("The logins changed; restarting the embedded broker")
+            _log.info("Restarting the embedded broker with its present logins")
             await self._broker.restart()
 
     async def _follow_erasures(self) -> None:

@@ -1,6 +1,7 @@
 """The whole service in one process: broker, ingest, deliveries and HTTP."""
 
 import asyncio
+import errno
 import logging
 from collections.abc import Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
@@ -39,6 +40,7 @@ from afwatch_bridge.tasks import first_to_end
 
 _log = logging.getLogger(__name__)
 _BROKER_START_S = 60
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
 
 Job = Coroutine[Any, Any, None]
 
@@ -167,15 +169,31 @@ def _start_broker(settings: Settings, database: Database, stack: ExitStack) -> E
     embedded = EmbeddedBroker(settings, database)
     embedded.end_orphan()
     ports.listen(settings.host, settings.mqtt_port, ports.MQTT_REMEDY).close()
-    embedded.start()
+    try:
+        embedded.start()
+    except OSError as error:
+        if error.errno not in _NO_ROOM:
+            raise
+        # Its supervisor starts it later. Meanwhile the page and the phones can be told.
+        _log.error("Nobody is watched until there is room on the disk of %s", settings.data_dir)
     stack.callback(embedded.stop)
     return embedded
 
 
 async def _wait_for_broker(link: BrokerConnection, embedded: EmbeddedBroker | None) -> None:
+    while embedded and not link.is_up and await asyncio.to_thread(_lacks_room, embedded):
+        await asyncio.sleep(1)
     try:
         async with asyncio.timeout(_BROKER_START_S if embedded else None):
             await link.first_connection()
     except TimeoutError:
         assert embedded is not None
         raise AfwatchError(f"the embedded broker does not start: {embedded.last_words()}") from None
+
+
+def _lacks_room(embedded: EmbeddedBroker) -> bool:
+    try:
+        embedded.check_disk()
+    except OSError as error:
+        return error.errno in _NO_ROOM
+    return False
