@@ -133,6 +133,11 @@ class Pipeline:
         """Why some subjects' beats are not being stored, though steps succeed."""
         return self._aside.problem
 
+    @property
+    def stranded(self) -> list[str]:
+        """Those set aside who fail even without beats, so that no missing signal is raised."""
+        return [subject_id for subject_id in self._aside if subject_id not in self._tracks]
+
     def show_all(self) -> None:
         """Publish every state again, for a broker that may have lost them."""
         for track in self._tracks.values():

@@ -78,6 +78,9 @@ class SetAside:
     def __contains__(self, subject_id: str) -> bool:
         return subject_id in self._cases
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._cases)
+
     @property
     def problem(self) -> str | None:
         """For anybody to read, so it names nobody."""

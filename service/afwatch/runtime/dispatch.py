@@ -84,12 +84,12 @@ class Dispatch:
         self._home_assistant.announce(subject)
 
     async def run_alone(
-        self, problems: Callable[[], list[str]], is_down: Callable[[], bool]
+        self, problems: Callable[[], list[str]], beyond_alerts: Callable[[], list[str] | None]
     ) -> None:
         """Where no other process will carry on, recipients are told of an outage and the stop."""
         fixed = self._settings.all_recipients
         outages = tell_of_outages(
-            self._database, lambda: self._notifier.enrolled() | fixed, is_down, self._page_url
+            self._database, lambda: self._notifier.enrolled() | fixed, beyond_alerts, self._page_url
         )
         try:
             await first_to_end(self.run(problems), outages)

@@ -96,10 +96,15 @@ class Ingest(Generic[Receipt]):
         self.problem: str | None = "the subjects are still being loaded"
         # It stops only some subjects, so nothing else need wait for it.
         self.partial_problem: str | None = None
+        self._stranded: list[str] = []
         self._source, self._new_pipeline = source, new_pipeline
         self._executor, self._outlets, self._probe = executor, outlets, probe
         self._tally, self._after_step = tally, after_step
         self._stopping = False
+
+    def beyond_alerts(self) -> list[str] | None:
+        """The subjects for whom no alert can be raised just now. None is everybody."""
+        return None if self.problem else self._stranded
 
     def post(self, delivery: Delivery) -> None:
         """Take a message that did not come through the broker."""
@@ -197,6 +202,7 @@ class Ingest(Generic[Receipt]):
                 if failures:
                     _log.info("The store works again")
                 self.problem, self.partial_problem = None, pipeline.problem
+                self._stranded = pipeline.stranded
                 # Beats that were posted say nothing of the broker.
                 if probed or (new_beats and not posted and self._source.were_kept(receipts)):
                     self._probe.proved()

@@ -128,7 +128,7 @@ async def serve(
             http.serve_http(context, listener),
             probe.run(),
             ingest.run(),
-            dispatch.run_alone(problems, is_down=lambda: ingest.problem is not None),
+            dispatch.run_alone(problems, ingest.beyond_alerts),
         ]
         if embedded:
             supervisor = Supervisor(

@@ -5,7 +5,8 @@ These go past the queue, which needs a service that runs and a store that can be
 
 import asyncio
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 
 from afwatch.alerts.recipient import Recipient
 from afwatch.alerts.wording import duration_words
@@ -42,26 +43,29 @@ async def tell_of_stop(database: Database, fixed: Mapping[str, Recipient]) -> No
 async def tell_of_outages(
     database: Database,
     known: Callable[[], Mapping[str, Recipient]],
-    is_down: Callable[[], bool],
+    beyond_alerts: Callable[[], list[str] | None],
     page_url: Callable[[], str | None],
 ) -> None:
-    """Run until cancelled. While ingest `is_down`, it cannot even raise a missing signal.
+    """Run until cancelled.
 
-    `known` are the recipients as last read, for a store that cannot be read either.
+    `beyond_alerts` are the subjects for whom not even a missing signal can be raised, and None is
+    everybody. `known` are the recipients as last read, for a store that cannot be read either.
     """
     while True:
         await asyncio.sleep(_TURN_S)
         began_us, turns, good_turns, due_turn = now_us(), 0, 0, _TOLD_AFTER_TURNS
-        told: dict[str, Recipient] = {}
-        while (down := is_down()) or (turns and good_turns < _OVER_AFTER_TURNS):
-            turns, good_turns = turns + 1, 0 if down else good_turns + 1
-            if down and turns > due_turn:
+        # By name and words, because an outage can spread from one wearer to more.
+        told: dict[tuple[str, str], Recipient] = {}
+        while (who := beyond_alerts()) != [] or (turns and good_turns < _OVER_AFTER_TURNS):
+            turns, good_turns = turns + 1, good_turns + 1 if who == [] else 0
+            if not good_turns and turns > due_turn:
                 due_turn = turns + _RETRY_TURNS
-                parcels = await asyncio.to_thread(_outage_messages, database, known(), began_us)
-                reached = await _send({n: p for n, p in parcels.items() if n not in told})
-                told |= {name: parcels[name][0] for name in reached}
+                due = await asyncio.to_thread(_outage_messages, database, known(), who, began_us)
+                due = {name: p for name, p in due.items() if (name, p[1].body) not in told}
+                told |= {(name, due[name][1].body): due[name][0] for name in await _send(due)}
             await asyncio.sleep(_TURN_S)
-        await tell_of_start(dict.fromkeys(told, began_us), told, page_url())
+        to = {name: recipient for (name, _), recipient in told.items()}
+        await tell_of_start(dict.fromkeys(to, began_us), to, page_url())
 
 
 async def tell_of_start(
@@ -95,22 +99,25 @@ def _stop_messages(database: Database, fixed: Mapping[str, Recipient]) -> _Parce
         return parcels  # A full disk is no reason to stop in silence.
 
 
-def _outage_messages(database: Database, known: Mapping[str, Recipient], began_us: int) -> _Parcels:
+def _outage_messages(
+    database: Database, known: Mapping[str, Recipient], who: list[str] | None, began_us: int
+) -> _Parcels:
     """For those too whose wearers had no strap on, because nothing will notice one put on."""
-    watched: list[Subject] | None
-    try:
-        with database.read() as connection:
-            everybody = recipients.in_force(connection, {}) | dict(known)
-            watched = subjects.heard_since(connection, began_us - _LATELY_US)
-    except (StoreError, ValueError):  # A damaged row may be what stops ingest too.
-        everybody, watched = dict(known), None
-    cause = "afwatch cannot store heartbeats. Check whether its computer's disk is full."
+    everybody, watched = dict(known), None
+    # A damaged row may be what stops ingest too.
+    with suppress(StoreError, ValueError), database.read() as connection:
+        everybody = recipients.in_force(connection, {}) | everybody
+        watched = subjects.heard_since(connection, began_us - _LATELY_US)
     parcels = {}
     for name, recipient in everybody.items():
-        if not recipient.escalate_after_s:
-            message = _stopped(own := _followed(recipient, watched or []), cause)
-            may_wait = watched is not None and not own
-            parcels[name] = recipient, message._replace(loudness="normal") if may_wait else message
+        own = [s for s in _followed(recipient, watched or []) if who is None or s.id in who]
+        ids = [each for each in who or () if each in (recipient.subjects or [each])]
+        if recipient.escalate_after_s or not (who is None or ids):
+            continue
+        advice = "Check whether its computer's disk is full" if who is None else "See its log"
+        message = _stopped(own, f"afwatch cannot store heartbeats. {advice}.", ids)
+        may_wait = watched is not None and not own
+        parcels[name] = recipient, message._replace(loudness="normal") if may_wait else message
     return parcels
 
 
@@ -118,11 +125,12 @@ def _followed(recipient: Recipient, watched: list[Subject]) -> list[Subject]:
     return [s for s in watched if recipient.subjects is None or s.id in recipient.subjects]
 
 
-def _stopped(watched: list[Subject], cause: str) -> Message:
-    names = ", ".join(name_of(subject)[:64] for subject in watched[:_MAX_NAMED])
-    names += f" and {len(watched) - _MAX_NAMED} more" if len(watched) > _MAX_NAMED else ""
+def _stopped(watched: list[Subject], cause: str, further_ids: Sequence[str] = ()) -> Message:
+    by_id = {each: each for each in further_ids} | {s.id: name_of(s)[:64] for s in watched}
+    names = ", ".join([*by_id.values()][:_MAX_NAMED])
+    names += f" and {len(by_id) - _MAX_NAMED} more" if len(by_id) > _MAX_NAMED else ""
     lines = [
-        f"{cause} No longer watched: {names}." if watched else f"{cause} Nobody is being watched.",
+        f"{cause} No longer watched: {names}." if names else f"{cause} Nobody is being watched.",
         "No alert can come until it runs again.",
     ]
     if any(alert.kind == "af" and alert.ongoing for each in watched for alert in each.alerts):
