@@ -39,8 +39,8 @@ PREMATURE_FLOOR = 0.35
 class Rule:
     """Chosen by `python -m training.warning`."""
 
-    threshold: float = 2.6
-    threshold_after_af: float = 2.0
+    threshold: float = 2.4
+    threshold_after_af: float = 2.1
 
 
 RULE = Rule()
