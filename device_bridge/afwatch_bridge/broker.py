@@ -3,10 +3,11 @@
 import asyncio
 import socket
 import ssl
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import TracebackType
-from typing import Any, Self
+from typing import Any, Self, cast
 from urllib.parse import unquote, urlsplit
 
 import aiomqtt
@@ -30,6 +31,31 @@ def gave_no_answer(error: Exception) -> bool:
     return str(error) in (_CLOSED, "Operation timed out")
 
 
+class _LoopForSocket:
+    """The event loop, except that it watches no socket which the client has closed.
+
+    aiomqtt asks for a watch one turn of the loop late. By then the socket's number may be unused,
+    or be another connection's.
+    """
+
+    def __init__(self, loop: asyncio.AbstractEventLoop, current: Callable[[], Any]) -> None:
+        self._loop, self._current = loop, current
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._loop, name)
+
+    def add_reader(self, number: int, callback: Callable[[], None]) -> None:
+        if self._is_open(number):
+            self._loop.add_reader(number, callback)
+
+    def add_writer(self, number: int, callback: Callable[[], None]) -> None:
+        if self._is_open(number):
+            self._loop.add_writer(number, callback)
+
+    def _is_open(self, number: int) -> bool:
+        return (current := self._current()) is not None and current.fileno() == number
+
+
 class _Attempt(aiomqtt.Client):
     """A client whose attempt and socket end together.
 
@@ -43,6 +69,7 @@ class _Attempt(aiomqtt.Client):
     _abandoned = False
 
     async def __aenter__(self) -> Self:
+        self._loop = cast(Any, _LoopForSocket(self._loop, self._client.socket))
         try:
             return await super().__aenter__()
         except BaseException:

@@ -42,3 +42,21 @@ async def test_an_answer_is_not_waited_for_once_the_broker_has_hung_up(answers):
             async with asyncio.timeout(PATIENCE_S), client:
                 await client.subscribe("topic")
     assert gave_no_answer(raised.value)
+
+
+async def test_a_socket_that_closes_with_a_packet_waiting_is_not_watched():
+    async def accept(reader, writer):
+        await reader.read(1000)
+        writer.write(CONNACK)
+        await reader.read(1000)
+        writer.close()
+
+    errors = []
+    asyncio.get_running_loop().set_exception_handler(lambda loop, context: errors.append(context))
+    async with await asyncio.start_server(accept, "127.0.0.1", 0) as server:
+        async with Broker(*server.sockets[0].getsockname()).client("test") as client:
+            client._client.publish("topic")
+            client._client._sock_close()
+            client._disconnected.set_result(None)
+            await asyncio.sleep(0)
+        assert errors == []
