@@ -6,11 +6,11 @@ Any other fault is traced to its subject, who is set aside.
 """
 
 import logging
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from sqlalchemy import Connection
 
@@ -24,17 +24,18 @@ from afwatch.pipeline.judging import BESIDE_INGEST
 from afwatch.pipeline.message_counts import MessageCounts
 from afwatch.pipeline.pacing import Sweep
 from afwatch.pipeline.posts import Posts
-from afwatch.pipeline.recovery import recover, stored_beats
+from afwatch.pipeline.recovery import stored_beats
+from afwatch.pipeline.roster import Roster
 from afwatch.pipeline.sensor_logger import LoggerBeats, LoggerFrame
 from afwatch.pipeline.sequencer import MAX_WAITING_WEIGHT, RefusedError
-from afwatch.pipeline.set_aside import WHY, SetAside, culprits, is_the_stores
+from afwatch.pipeline.set_aside import WHY, culprits, is_the_stores
 from afwatch.pipeline.subject_state import SubjectState
+from afwatch.pipeline.uncommitted import Burdens, Uncommitted
 from afwatch.settings import Settings
-from afwatch.store import commit, history, subjects
+from afwatch.store import subjects
 from afwatch.store.commit import Changes
 from afwatch.store.database import Database
 from afwatch.store.models import Subject
-from afwatch.store.times import DAY_US, Span
 from afwatch_bridge.messages import (
     AckMessage,
     CommandMessage,
@@ -48,23 +49,16 @@ _log = logging.getLogger(__name__)
 
 # A state is believed this long past the next one's time, for a step that runs late.
 _STATE_SLACK_US = 5 * SECOND_US
-# Each reads a day of minutes, inside the transaction that alerts wait for.
-_BURDENS_PER_STEP = 10
 # How often edits are looked for.
 _CHECK_US = SECOND_US // 2
 # Reading two clocks never takes this long.
 _CLOCK_JUMP_US = 2 * SECOND_US
-# Enough that no rhythm is claimed, and by default not enough for an alert.
-_ASSUMED_SILENCE_US = 30 * SECOND_US
 # After a start or a sleep, bridges need this long to reconnect; that is not their silence.
 _GRACE_S = 15
 # An idle pipeline still tries the store, so that /health tells before beats are refused.
 _PROBE_S = 2
-_LOAD_AT_ONCE = 500
 # When this much waits in all, only subjects with next to no backlog may add to it.
 _MAX_TOTAL_WEIGHT, _SMALL_WEIGHT = 5_000_000, 2000
-
-_Burdens = dict[SubjectState, dict[str, float | None]]
 
 
 class Moment(NamedTuple):
@@ -93,18 +87,16 @@ class Pipeline:
         owns: Callable[[str], bool] = lambda _: True,
         judges: Executor = BESIDE_INGEST,
     ) -> None:
-        self._database, self._settings, self._tally, self._owns = database, settings, tally, owns
-        self._tracks: dict[str, SubjectState] = {}
+        self._database, self._settings, self._tally = database, settings, tally
+        self._uncommitted = Uncommitted()
+        self._roster = Roster(database, settings, self._uncommitted, owns, self._forget)
+        self._tracks, self._aside = self._roster.tracks, self._roster.aside
         self._busy: dict[str, SubjectState] = {}
-        self._ecg_rounds = EcgRounds(judges, self._changes_of)
+        self._ecg_rounds = EcgRounds(judges, self._uncommitted.changes_of)
         self._posts = Posts()
-        self._aside = SetAside()
         self._inbox: list[Addressed] = []
         self._heard: list[Addressed] = []  # Since the last commit.
-        self._changes: dict[str, Changes] = {}
-        self._states: dict[str, dict[str, Any]] = {}
         self._outcome: Outcome | None = None
-        self._edits: int | None = None
         self._crowd, self._sweep = Crowd(), Sweep()
         self._last: Moment | None = None
         self._checked_us = 0
@@ -149,21 +141,20 @@ class Pipeline:
         if self._outcome is None:
             self._follow_clock(moment)
             check = abs(now_us - self._checked_us) >= _CHECK_US
+            self._roster.begin_step(now_us, moment.steady_s, check=check)
             if check:
-                self._take_up_edits(now_us)
                 self._checked_us = now_us
-            self._load(self._aside.to_load(self._tracks, moment.steady_s), now_us)
             quiet = check and not self._inbox and not self._busy
             self._read_inbox(now_us)
             sifted = [
                 t for t in self._busy.values() if t.sequencer.has_others or t.backfill.is_open
             ]
-            self._each(sifted, lambda track: self._sift(track, now_us))
+            self._roster.each(sifted, lambda track: self._sift(track, now_us))
             self._outcome = Outcome()
             self._advance(self._outcome, moment, quiet)
         else:
-            self._take_up_edits(now_us)
-        if self._changes or self._states:
+            self._roster.take_up_edits(now_us)
+        if self._uncommitted.subject_ids:
             self._commit(self._outcome, now_us, fence)
             self._written_s = moment.steady_s
         elif moment.steady_s - self._written_s > _PROBE_S:
@@ -174,20 +165,6 @@ class Pipeline:
         outcome.answers = self._posts.answers(now_us, self._crowd.with_request)
         outcome.more |= self._aside.is_trying
         return outcome
-
-    def _each(self, tracks: Iterable[SubjectState], act: Callable[[SubjectState], None]) -> None:
-        for track in tracks:
-            try:
-                act(track)
-            except Exception as error:
-                self._set_aside(track.key, track.id, error)
-
-    def _set_aside(self, key: int, subject_id: str, error: Exception) -> None:
-        if is_the_stores(error):
-            raise error
-        if (track := self._tracks.get(subject_id)) is not None:
-            self._forget(track, WHY)
-        self._aside.add(key, subject_id, error, self._last.steady_s if self._last else 0)
 
     def _follow_clock(self, moment: Moment) -> None:
         last, self._last = self._last, moment
@@ -203,53 +180,14 @@ class Pipeline:
                     track.presence.shift(jump_us)
                 self.show_all()
 
-    def _take_up_edits(self, now_us: int) -> None:
-        with self._database.read() as connection:
-            if (edits := subjects.edits(connection)) == self._edits:
-                return
-            stored = {key: (name, rev) for key, name, rev in commit.revisions(connection)}
-            self._crowd.stored = len(stored)
-            self._aside.keep_only(stored)
-            for track in [t for t in self._tracks.values() if t.key not in stored]:
-                self._forget(track, "the wearer has just been erased")
-            edited = [t.key for t in self._tracks.values() if t.revision != stored[t.key][1]]
-            rows = {row.id: row for row in commit.rows(connection, edited)}
-
-        def edit(track: SubjectState) -> None:
-            track.edit(rows[track.id], self._settings, self._changes_of(track), now_us)
-            track.snapshot_if_due(self._changes_of(track))
-
-        self._each([self._tracks[subject_id] for subject_id in rows], edit)
-        unloaded = [(key, name) for key, (name, _) in stored.items() if name not in self._tracks]
-        self._load([(k, n) for k, n in unloaded if n not in self._aside and self._owns(n)], now_us)
-        self._edits = edits
-
     def _forget(self, track: SubjectState, cause: str) -> None:
         """What it had not committed is neither stored nor acknowledged."""
-        for held in (self._tracks, self._busy, self._changes, self._states):
-            held.pop(track.id, None)
+        self._busy.pop(track.id, None)
         self._crowd.forget(track)
         self._posts.dropped(track, cause)
         self._ecg_rounds.drop(track)
         if self._outcome is not None:
             self._outcome.acks = [each for each in self._outcome.acks if each[0] != track.id]
-
-    def _load(self, wanted: list[tuple[int, str]], now_us: int) -> None:
-        """Each is given by its key and its id."""
-
-        def load(some: Sequence[tuple[int, str]]) -> None:
-            with self._database.read() as connection:
-                recovered = recover(connection, [key for key, _ in some], self._settings)
-            for track, changes in recovered:
-                # A clock that starts behind the one that heard the last beat would hide silence.
-                if (track.presence.heard_us or 0) > now_us:
-                    track.presence.heard_us = now_us - _ASSUMED_SILENCE_US
-                self._tracks[track.id] = track
-                self._changes[track.id] = changes
-
-        for first in range(0, len(wanted), _LOAD_AT_ONCE):
-            for (key, subject_id), error in culprits(wanted[first : first + _LOAD_AT_ONCE], load):
-                self._set_aside(key, subject_id, error)
 
     def _read_inbox(self, now_us: int) -> None:
         self._admit_newcomers(now_us)
@@ -284,7 +222,7 @@ class Pipeline:
                 self._tally.refuse(delivery.topic, repr(error))
                 self._posts.turned_down(delivery.ticket, "refused", WHY)
                 if track is not None:
-                    self._set_aside(track.key, track.id, error)
+                    self._roster.set_aside(track.key, track.id, error)
 
     def _is_kept(self, addressed: Addressed) -> bool:
         """Take it out of the batch, if its subject is set aside."""
@@ -304,7 +242,9 @@ class Pipeline:
         if isinstance(message, LoggerBeats):
             if track.logger.is_repeat(message):
                 return None
-            track.hear_device(message.as_device(), self._changes_of(track), now_us, has_will=False)
+            track.hear_device(
+                message.as_device(), self._uncommitted.changes_of(track), now_us, has_will=False
+            )
             source, message = message.source, message.as_intervals()
         if isinstance(message, RRMessage):
             self._busy[track.id] = track
@@ -312,7 +252,9 @@ class Pipeline:
                 message, received_us, now_us, limit, source=source, is_direct=is_posted
             )
         if isinstance(message, DeviceMessage):
-            track.hear_device(message, self._changes_of(track), now_us, has_will=not is_posted)
+            track.hear_device(
+                message, self._uncommitted.changes_of(track), now_us, has_will=not is_posted
+            )
         elif isinstance(message, LoggerFrame):
             track.hear_ecg(track.logger.as_frame(message, received_us), now_us)
         else:
@@ -322,23 +264,18 @@ class Pipeline:
     def _admit_newcomers(self, now_us: int) -> None:
         newcomers: dict[str, None] = {}
         for subject_id, channel, delivery in self._inbox:
-            if not (
-                subject_id in self._tracks or subject_id in newcomers or subject_id in self._aside
-            ):
+            if subject_id not in self._roster and subject_id not in newcomers:
                 try:
                     if introduces(read(channel, delivery)):
                         newcomers[check_subject(subject_id)] = None
                 except Exception:
                     continue  # Counted and logged with the rest of the batch.
         if newcomers:
-            with self._database.write() as connection:
-                keys = subjects.create(connection, list(newcomers), self._settings.max_subjects)
-                self._crowd.stored = subjects.count(connection)
-            self._load([(key, subject_id) for subject_id, key in keys.items()], now_us)
+            self._roster.admit(list(newcomers), now_us)
 
     def _advance(self, outcome: Outcome, moment: Moment, quiet: bool) -> None:
         now_us, crowd = moment.wall_us, self._crowd
-        pace = crowd.set_pace(len(self._tracks))
+        pace = crowd.set_pace(self._roster.stored, len(self._tracks))
         jobs: dict[SubjectState, tuple[Watcher, list[Run]]] = {}
 
         def take(track: SubjectState) -> None:
@@ -346,7 +283,7 @@ class Pipeline:
             runs = None
             outcome.more |= sequencer.has_sifting_to_do
             if arrivals := sequencer.take(now_us):
-                runs = track.date(arrivals, self._changes_of(track), now_us)
+                runs = track.date(arrivals, self._uncommitted.changes_of(track), now_us)
                 self._tally.intervals += track.intervals - before
                 outcome.more |= sequencer.weight > 0
             for ack in crowd.acks(track, now_us, at_once=crowd.has_news_for(track, now_us)):
@@ -362,7 +299,7 @@ class Pipeline:
                 jobs[track] = (track.watcher, runs)
 
         def follow(track: SubjectState) -> None:
-            changes = self._changes[track.id]
+            changes = self._uncommitted.changes[track.id]
             track.follow(jobs[track][1], seen[track], changes, now_us)
             track.snapshot_if_due(changes)
 
@@ -380,21 +317,20 @@ class Pipeline:
         def show(track: SubjectState) -> None:
             due = track.changed and track.turns.has_come(track.shown_us, now_us, pace.state_us)
             if track.urgent or due:
-                self._states[track.id] = track.state(now_us, pace.state_us + _STATE_SLACK_US)
+                self._uncommitted.states[track.id] = track.state(
+                    now_us, pace.state_us + _STATE_SLACK_US
+                )
 
         busy, self._busy = self._busy, {}
-        self._each(busy.values(), take)
+        self._roster.each(busy.values(), take)
         seen = self._feed(jobs)
-        self._each(seen, follow)
+        self._roster.each(seen, follow)
         swept = self._sweep.due(self._tracks, now_us, 0 if quiet else pace.sweep_us)
         with_ecg = [subject_id for subject_id, channel, _ in self._heard if channel == "ecg"]
-        at_hand = dict.fromkeys([*self._changes, *with_ecg, *swept])
-        self._each(self._ecg_rounds.due(self._loaded(at_hand), now_us), visit)
-        self._each(self._loaded(swept), sweep)
-        self._each(self._loaded(at_hand | self._changes), show)
-
-    def _loaded(self, subject_ids: Iterable[str]) -> list[SubjectState]:
-        return [track for name in subject_ids if (track := self._tracks.get(name)) is not None]
+        at_hand = dict.fromkeys([*self._uncommitted.changes, *with_ecg, *swept])
+        self._roster.each(self._ecg_rounds.due(self._roster.loaded(at_hand), now_us), visit)
+        self._roster.each(self._roster.loaded(swept), sweep)
+        self._roster.each(self._roster.loaded(at_hand | self._uncommitted.changes), show)
 
     def _feed(
         self, jobs: dict[SubjectState, tuple[Watcher, list[Run]]]
@@ -408,71 +344,54 @@ class Pipeline:
                 seen.update(zip(group, feed_many([jobs[track] for track in group]), strict=True))
             except Exception as error:
                 for track in group:
-                    self._set_aside(track.key, track.id, error)
+                    self._roster.set_aside(track.key, track.id, error)
         return seen
 
     def _sift(self, track: SubjectState, now_us: int) -> None:
         """It reads the store, so it comes before all that a second try could not do again."""
-        changes = self._changes.get(track.id) or Changes(track.key, track.id)
+        changes = self._uncommitted.changes.get(track.id) or Changes(track.key, track.id)
         try:
             stored = partial(stored_beats, self._database, track.key)
             self._tally.intervals += track.sift(stored, changes, now_us)
         finally:
             if changes.progress or changes.filled or changes.events:
-                self._changes[track.id] = changes
+                self._uncommitted.changes[track.id] = changes
 
     def _check(self, track: SubjectState, moment: Moment) -> None:
         may_raise = moment.steady_s >= self._grace_until_s or track.heard_since_waking
         if events := track.check_clock(moment.wall_us, may_raise=may_raise):
-            self._changes_of(track).events += events
+            self._uncommitted.changes_of(track).events += events
 
     def _commit(
         self, outcome: Outcome, now_us: int, fence: Callable[[Connection], None] | None
     ) -> None:
+        uncommitted = self._uncommitted
+
         def rehearse(subject_ids: Sequence[str]) -> None:
             with self._database.write() as connection:
-                self._write(connection, subject_ids, now_us)
+                uncommitted.write(connection, self._roster.loaded(subject_ids), now_us)
                 connection.rollback()
 
-        def write() -> tuple[bool, list[Subject], _Burdens]:
+        def write() -> tuple[bool, list[Subject], Burdens]:
             with self._database.write() as connection:
                 if fence is not None:
                     fence(connection)
-                return self._write(connection, self._changes | self._states, now_us)
+                return uncommitted.write(
+                    connection, self._roster.loaded(uncommitted.subject_ids), now_us
+                )
 
         try:
             alerted, states, burdens = write()
         except Exception as error:
             if is_the_stores(error):
                 raise
-            self._take_up_edits(now_us)  # A subject may have been erased under it.
-            for subject_id, fault in culprits(list(self._changes | self._states), rehearse):
-                self._set_aside(self._tracks[subject_id].key, subject_id, fault)
+            self._roster.take_up_edits(now_us)  # A subject may have been erased under it.
+            for subject_id, fault in culprits(uncommitted.subject_ids, rehearse):
+                self._roster.set_aside(self._tracks[subject_id].key, subject_id, fault)
             alerted, states, burdens = write()
         for track, burden in burdens.items():
             track.set_burden(burden, now_us)
         for state in states:
             self._tracks[state.id].stored_as(state)
         outcome.states, outcome.alerted = states, alerted
-        self._changes, self._states = {}, {}
-
-    def _write(
-        self, connection: Connection, subject_ids: Collection[str], now_us: int
-    ) -> tuple[bool, list[Subject], _Burdens]:
-        """It must leave memory fit for another try."""
-        changes = [self._changes[name] for name in subject_ids if name in self._changes]
-        shown = [self._tracks[name] for name in subject_ids if name in self._states]
-        alerted, burdens = commit.commit(connection, changes, now_us), {}
-        for track in [t for t in shown if t.burden_is_stale(now_us)][:_BURDENS_PER_STEP]:
-            day = history.burden(connection, track.key, Span(now_us - DAY_US, now_us))
-            burdens[track] = {"af_burden_24h": day.af_burden, "coverage_24h": day.coverage}
-            self._states[track.id]["detail"] |= burdens[track]
-        commit.save_states(connection, [self._states[track.id] for track in shown])
-        states = subjects.show(connection, [t.key for t in shown], now_us) if shown else []
-        return alerted, states, burdens
-
-    def _changes_of(self, track: SubjectState) -> Changes:
-        changes = self._changes.get(track.id)
-        if changes is None:
-            changes = self._changes[track.id] = Changes(track.key, track.id)
-        return changes
+        uncommitted.clear()

@@ -11,15 +11,14 @@ _SENDING_US = 5 * MINUTE_US
 
 class Crowd:
     def __init__(self) -> None:
-        self.stored = 0  # Subjects, whichever pipeline has them.
         self.pace = Pace.of(0, 0)
         self._absent: set[int] = set()
         self._asked_s: dict[int, int | None] = {}
 
-    def set_pace(self, loaded: int) -> Pace:
-        """In a cluster, this pipeline's `loaded` subjects are a sample of all."""
-        absent = self.stored * len(self._absent) // (loaded or 1)
-        self.pace = Pace.of(self.stored, self.stored - absent, self.pace.send_every_s)
+    def set_pace(self, stored: int, loaded: int) -> Pace:
+        """In a cluster, this pipeline's `loaded` subjects are a sample of all `stored`."""
+        absent = stored * len(self._absent) // (loaded or 1)
+        self.pace = Pace.of(stored, stored - absent, self.pace.send_every_s)
         return self.pace
 
     def count(self, track: SubjectState, now_us: int) -> None:
