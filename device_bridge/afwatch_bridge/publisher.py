@@ -6,6 +6,7 @@ import logging
 from collections import deque
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, timedelta
+from time import monotonic
 
 import aiomqtt
 
@@ -74,7 +75,7 @@ class Publisher:
         """Spool up to 1,000 intervals, the last of which ended at `time`."""
         # A message that the service cannot read would block the stream for ever.
         message = RRMessage(rr_ms=[*map(float, rr_ms)], time=time)
-        self._gathering.add(message.rr_ms, time, asyncio.get_running_loop().time())
+        self._gathering.add(message.rr_ms, time, monotonic())  # The event loop's clock.
         if self._device is not None and self._device.unsuitable:
             self._gathering.let_go()  # They must arrive while the warning about them stands.
         self._work.set()
