@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -31,6 +32,11 @@ def pytest_collection_modifyitems(items):
     """The long ones first, so that no worker is left to finish one alone."""
     long = ("test_demo.py", "test_live_http.py", "test_cluster.py", "/system/", "/web/", "/api/")
     items.sort(key=lambda item: [part not in item.nodeid for part in long])
+
+
+def pytest_collection_finish():
+    """Otherwise each full collection of garbage walks every library and test."""
+    gc.freeze()
 
 
 def _failing_a_skip_in_ci(report):

@@ -41,10 +41,12 @@ def program(name):
 
 def wait_for(check, timeout_s=PATIENCE_S):
     """Return the first truthy result of `check`."""
-    deadline = time.monotonic() + timeout_s
+    began_s = time.monotonic()
     while not (result := check()):
-        assert time.monotonic() < deadline, f"gave up after {timeout_s} s"
-        time.sleep(0.05)
+        waited_s = time.monotonic() - began_s
+        assert waited_s < timeout_s, f"gave up after {timeout_s} s"
+        # Asking costs the cores that the answer is waiting for.
+        time.sleep(min(0.05 + waited_s / 20, 0.25))
     return result
 
 

@@ -20,8 +20,11 @@ def beat_times_s(duration_s):
 
 def synthetic_ecg(beats_s, rate_hz, duration_s, *, p_mv=0.1, t_mv=0.3, gains=1):
     times_s = np.arange(round(duration_s * rate_hz)) / rate_hz
-    since_s = times_s[:, None] - beats_s
     waves = ((-0.2, 0.022, p_mv), (0, 0.011, 1), (0.03, 0.01, -0.2), (T_DELAY_S, 0.045, t_mv))
-    beats = sum(mv * np.exp(-0.5 * ((since_s - at) / width) ** 2) for at, width, mv in waves)
+    beats = np.zeros(len(times_s))
+    for beat_s, gain in zip(beats_s, np.broadcast_to(gains, len(beats_s)), strict=True):
+        near = slice(*np.searchsorted(times_s, [beat_s - 1, beat_s + 1]))
+        for at, width, mv in waves:
+            beats[near] += gain * mv * np.exp(-0.5 * ((times_s[near] - beat_s - at) / width) ** 2)
     noise = np.random.default_rng(0).normal(0, 0.008, len(times_s))
-    return (beats * gains).sum(axis=1) + 0.2 * np.sin(2 * np.pi * 0.2 * times_s) + noise
+    return beats + 0.2 * np.sin(2 * np.pi * 0.2 * times_s) + noise

@@ -76,9 +76,11 @@ def test_a_service_that_starts_on_a_full_disk_says_so_and_then_carries_on(small_
 def test_a_broker_that_is_connected_and_stores_nothing_is_noticed_and_restarted(service):
     broken = service.broker_pid()
     resource.prlimit(broken, resource.RLIMIT_FSIZE, (0, 0))
-    wait_for(lambda: "does not pass messages on" in service.problems())
+    # It may also hang up, and `/health` then gives that as the cause.
+    wait_for(lambda: "broker" in service.problems())
+    wait_for(lambda: service.broker_pid() != broken)
     wait_for(service.is_healthy)
-    assert service.broker_pid() != broken
+    assert "which passes nothing on" in service.log.read_text()
     with Outsider(service.mqtt_port) as sender:
         sender.publish("afwatch/w/rr", {"rr_ms": [800]})
     service.wait_for_intervals("w", 1)

@@ -343,6 +343,7 @@ def test_it_sends_less_often_while_the_service_asks_for_that(page, site, strap):
     wait_for(is_all_posted)
     assert [rr for message in posted for rr in message] == rr_ms
     assert len(posted) <= 4
+    page.unroute_all(behavior="ignoreErrors")  # One may still be on its way.
 
 
 def test_a_second_tab_cannot_take_the_spool(page, site, strap):
