@@ -46,6 +46,10 @@ class Piece(NamedTuple):
     start_us: int
     rr_us: list[int]
 
+    @property
+    def end_us(self) -> int:
+        return self.start_us + span_us(self.rr_us)
+
 
 class StoredBeat(NamedTuple):
     run_us: int
@@ -62,7 +66,7 @@ def keep_tail(tail: Piece | None, new: list[Piece]) -> tuple[list[Piece], Piece 
     """Add the pieces that follow a tail. Return those to append as fresh, and the next tail."""
     if tail is not None:
         run_us, _, start_us, rr_us = new[0]
-        if run_us == tail.run_us and start_us == tail.start_us + span_us(tail.rr_us):
+        if run_us == tail.run_us and start_us == tail.end_us:
             new = [Piece(run_us, tail.first, tail.start_us, tail.rr_us + rr_us), *new[1:]]
         else:
             new = [tail, *new]
@@ -231,7 +235,7 @@ def pieces_within(
 def _earliest_run_us(connection: Connection, key: int, span: Span, tail: list[Piece]) -> int:
     """The start of the oldest run that can have beats in `span`."""
     time_us = span.start_us
-    starts = [time_us, *(t.run_us for t in tail if t.start_us + span_us(t.rr_us) >= time_us)]
+    starts = [time_us, *(t.run_us for t in tail if t.end_us >= time_us)]
     for table in (beat_chunks, fresh_beats):
         # All of the span, since retention can have deleted a run's beats around its start.
         near = table.c.start_us.between(time_us - _LONGEST_CHUNK_US, span.end_us)

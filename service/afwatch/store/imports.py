@@ -92,9 +92,8 @@ def occupied(connection: Connection, key: int, span: Span) -> list[Span]:
     )
     found = list(map(Span._make, connection.execute(stretches)))
     for tail in beats.tails(connection, [key]).values():
-        end_us = Run(tail.start_us, tail.rr_us).end_us
-        if end_us > span.start_us and tail.start_us < span.end_us:
-            found.append(Span(tail.start_us, end_us))
+        if tail.end_us > span.start_us and tail.start_us < span.end_us:
+            found.append(Span(tail.start_us, tail.end_us))
     return sorted(found)
 
 
