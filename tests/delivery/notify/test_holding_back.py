@@ -203,6 +203,19 @@ class TestLateAlerts:
         assert len(message.body) < 1000
         assert count(ward, tables.notifications) == 0
 
+    def test_one_found_while_the_message_is_prepared_is_in_it(self, ward):
+        ward.show(late=True)
+        ward.alert(ago_s=2 * HOUR_S)
+        ward.resolve(ago_s=2 * HOUR_S - 240)
+        assert ward.queue.refresh(ward.now_us)[0] == ["kin"]
+        ward.alert(ago_s=HOUR_S)
+        ward.resolve(ago_s=HOUR_S - 240)
+        ward.show(rhythm="regular")
+        parcel = ward.queue.next_parcel("kin", ward.now_us)
+        assert parcel.message.title == "anna: earlier, 2 alerts"
+        ward.queue.record(parcel, None, ward.now_us)
+        assert ward.deliver() == []
+
     def test_a_bridge_that_never_catches_up_is_still_reported(self, ward):
         ward.show(late=True)
         ward.alert(ago_s=HOUR_S)

@@ -192,6 +192,9 @@ class Queue:
         found = situation.of(connection, key, now_us)
         if conversation is None or found is None:
             return None  # Erased since it was chosen.
+        # The wearer's state must not be newer than the alerts that are queued beside it.
+        if outbox.newest(connection) > self._place:
+            self._read_outbox(connection)
         subject, wearer, revision = found
         recipient, memory = self.enrolled[name].recipient, conversation.memory
         followed = situation.followed(connection, name, key)
