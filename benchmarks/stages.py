@@ -8,12 +8,15 @@
 import atexit
 import functools
 import gc
+import os
 import sys
 import time
 from array import array
 from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # As `afwatch` does, before NumPy is imported.
 
 import numpy as np
 from sqlalchemy.engine.default import DefaultDialect

@@ -1,7 +1,7 @@
 import pytest
 
 from afwatch.alerts.presence import Presence, battery_is_low
-from afwatch.engine.events import Reading
+from afwatch.engine.events import Glance
 from afwatch.engine.runs import SECOND_US
 from afwatch.engine.thresholds import Thresholds
 
@@ -13,7 +13,7 @@ def at(seconds):
 
 
 def worn(presence, rhythm, from_s, to_s, late=False):
-    reading = Reading(**dict.fromkeys(Reading.__slots__) | {"rhythm": rhythm})
+    reading = Glance(rhythm)
     for second in range(from_s, to_s + 1):
         presence.hear(at(second), SECOND_US, reading, LIMITS, late=late)
     return presence

@@ -54,7 +54,7 @@ class TestInACrowd:
         assert self.asked() is None
 
     def test_a_new_request_does_not_wait_for_the_next_turn(self, bench, monkeypatch):
-        monkeypatch.setattr(pacing, "_PUBLICATIONS_PER_S", 0.2)
+        monkeypatch.setattr(pacing, "_ACKS_PER_S", 0.2)
         heard = []
         for seq in range(3):
             if seq == 2:

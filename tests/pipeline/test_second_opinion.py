@@ -70,7 +70,8 @@ def test_an_alert_gains_an_agreeing_strip_at_once(bench, mode):
     assert bench.states[-1].alerts == [alert]
     ended = datetime.fromisoformat(alert.evidence["ecg_at"])
     assert abs((ended - alert.raised).total_seconds()) < 15
-    assert (bench.commands[-1][1].ecg, bench.subject().ecg_wanted) == ("stop", False)
+    last_command = [command.ecg for _, command in bench.commands[-1:]]
+    assert (last_command, bench.subject().ecg_wanted) == (["stop"] * (mode != "always"), False)
     assert mode == "always" or wearing.streamed_s < 75
 
 
@@ -127,11 +128,26 @@ def test_old_beats_ask_for_no_ecg(bench):
 
 
 def test_a_request_that_nobody_answers_runs_out(bench):
+    Wearing(bench)
     bench.live(rhythm(("sinus", 20)))
     bench.edit(strips_wanted=1)
     bench.wait(60)
     assert [command.ecg for _, command in bench.commands] == ["start"] * 5 + ["stop"]
     assert kept(bench) == []
+
+
+def test_it_is_asked_for_only_while_some_receiver_offers_it(bench):
+    bench.live(rhythm(("sinus", 60), ("af", 70)))
+    assert (bench.commands, bench.subject().ecg_wanted) == ([], False)
+    bench.send(
+        {"connection": "connected", "ecg_mode": "on_demand", "stream": "a"}, channel="device"
+    )
+    bench.send({"connection": "connected", "stream": "b"}, channel="device")
+    bench.wait(1)
+    bench.restart()
+    bench.commands.clear()
+    bench.live(rhythm(("af", 10), seed=2))
+    assert bench.commands[0][1].ecg == "start"
 
 
 def test_ingest_does_not_wait_for_a_verdict(bench):
@@ -194,6 +210,7 @@ def test_an_ecg_that_has_stopped_no_longer_speaks_against_the_alert(bench):
 
 def test_ecg_that_a_broker_kept_is_not_taken_for_the_present(bench):
     earlier = bench.now - timedelta(hours=1)
+    Wearing(bench)
     bench.live(rhythm(("sinus", 60), ("af", 70)))
     assert bench.subject().ecg_wanted
     bench.send(*frames(SINUS, earlier, 60), channel="ecg")

@@ -127,7 +127,7 @@ def test_too_many_waiting_streams_are_refused():
 
 def test_subjects_that_began_together_have_their_turns_spread_over_the_pace():
     due = [
-        sum(Turns(key).has_come(T + s * S, T + (s + 1) * S, 10 * S) for key in range(1000))
+        sum(s * S < Turns(key).next_us(T, 10 * S) - T <= (s + 1) * S for key in range(1000))
         for s in range(10)
     ]
     assert sum(due) == 1000

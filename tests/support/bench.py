@@ -39,9 +39,11 @@ class Bench:
     def now(self):
         return to_time(self.wall_us)
 
-    def restart(self):
+    def restart(self, **options):
         self.tally = MessageCounts()
-        self.pipeline = Pipeline(self.database, self.settings, self.tally, judges=self.judges)
+        self.pipeline = Pipeline(
+            self.database, self.settings, self.tally, judges=self.judges, **options
+        )
 
     def step(self):
         outcome = self.pipeline.step(Moment(self.wall_us, self.steady_s))

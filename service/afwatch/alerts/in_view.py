@@ -17,9 +17,11 @@ JUDGED_US = 30 * SECOND_US
 
 def covered_by(rr_us: Sequence[int]) -> int:
     """The time that the plausible ones cover."""
-    if rr_us and min(rr_us) >= MIN_RR_US and max(rr_us) <= MAX_RR_US:
-        return sum(rr_us)
-    return sum(rr for rr in rr_us if MIN_RR_US <= rr <= MAX_RR_US)
+    covered_us = 0
+    for each_us in rr_us:  # Most messages hold one or two, for which a loop is the fastest.
+        if MIN_RR_US <= each_us <= MAX_RR_US:
+            covered_us += each_us
+    return covered_us
 
 
 @dataclass(slots=True)
@@ -42,8 +44,14 @@ class InView:
 
     def see(self, covered_us: int, runs: Sequence[Run], judged_us: int = JUDGED_US) -> None:
         """Take beats that cover `covered_us`. A backlog has gaps that its arrival does not show."""
-        self.unjudged_us = max(self.unjudged_us - covered_us, 0)
-        self.unfresh_us = max(self.unfresh_us - covered_us, 0)
+        if self.unjudged_us or self.unfresh_us:
+            self.unjudged_us = max(self.unjudged_us - covered_us, 0)
+            self.unfresh_us = max(self.unfresh_us - covered_us, 0)
+        if len(runs) == 1:
+            start_us, rr_us = runs[0]
+            if start_us == self.last_beat_us and covered_us == sum(rr_us):  # It has no gap.
+                self.last_beat_us = start_us + covered_us
+                return
         for gap_us, before_us in self._gaps(runs):
             self.interrupt(gap_us, judged_us, covered_us - before_us)
 

@@ -12,7 +12,7 @@ from afwatch.alerts.in_view import FRESH_US, JUDGED_US, SILENT_S, InView
 from afwatch.alerts.life_cycle import LifeCycle
 from afwatch.engine.beats import LONG_GAP_US
 from afwatch.engine.continuity import PATCHY
-from afwatch.engine.events import AlertChange, Reading, Rhythm, Sign
+from afwatch.engine.events import AlertChange, Glance, Rhythm, Sign
 from afwatch.engine.runs import MINUTE_US, SECOND_US, Run
 from afwatch.engine.thresholds import Thresholds
 
@@ -49,13 +49,13 @@ class Presence:
         self,
         now_us: int,
         covered_us: int,
-        reading: Reading,
+        seen: Glance,
         limits: Thresholds,
         *,
         late: bool,
         runs: Sequence[Run] = (),
     ) -> None:
-        """Take messages whose plausible beats cover `covered_us`, and the reading after them.
+        """Take messages whose plausible beats cover `covered_us`, and the rhythm after them.
 
         `runs` are those beats, where they have times of their own.
         """
@@ -71,12 +71,12 @@ class Presence:
                 self._steady_us = 0
             self.heard_us = now_us
         self._steady_us += covered_us
-        if late or reading.rhythm == "unreadable":
-            is_patchy = reading.unreadable_cause == PATCHY
+        if late or seen.rhythm == "unreadable":
+            is_patchy = seen.unreadable_cause == PATCHY
             self._trouble = "late" if late else "patchy" if is_patchy else "unreadable"
             self._steady_us = 0
         else:
-            is_judged = not self.view.unfresh_us and reading.rhythm != "warming_up"
+            is_judged = not self.view.unfresh_us and seen.rhythm != "warming_up"
             self._trouble = None if is_judged else "patchy"
         self._on_trial &= self._steady_us < _PROVEN_US
 

@@ -162,9 +162,22 @@ class BulkIo(PlainIo):
 
     def _listen(self) -> None:
         if self._is_open():
-            self._loop.add_reader(self._socket.fileno(), self._read)
+            self._loop.add_reader(self._socket.fileno(), self._wake)
 
-    def _read(self) -> None:
+    def _wake(self) -> None:
+        self._loop.remove_reader(self._socket.fileno())
+        self._keep_reading()
+
+    def _keep_reading(self) -> None:
+        """The event loop is asked to watch the socket again only once a read has found nothing."""
+        if not self._is_open():
+            return
+        if size := self._read():
+            self._loop.call_later(REST_S if size < _BUSY_BYTES else 0, self._keep_reading)
+        else:
+            self._listen()
+
+    def _read(self) -> int:
         if data := self._receive():
             # So that paho does not give up on a ping whose answer waits behind a backlog.
             self._paho._last_bytes_received = time.monotonic()
@@ -177,9 +190,7 @@ class BulkIo(PlainIo):
             self._paho._sock_close()
             if not self._client._disconnected.done():
                 self._client._disconnected.set_exception(error)
-        if self._is_open() and len(data) < _BUSY_BYTES:
-            self._loop.remove_reader(self._socket.fileno())
-            self._loop.call_later(REST_S, self._listen)
+        return len(data)
 
     def _receive(self) -> bytes:
         """A TLS socket gives one record a call, so a short read does not show that it is empty."""

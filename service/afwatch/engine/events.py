@@ -136,17 +136,27 @@ Event = DetectedEpisode | PatternStretch | PossiblePause | Observation | Minute 
 
 
 @dataclass(slots=True)  # One is made for each message, and a frozen one costs five times as much.
+class Glance:
+    """What a `Reading` says of the rhythm, without the measures, which cost far more."""
+
+    rhythm: Rhythm
+    unreadable_cause: str | None = None
+    af_probability: float | None = None
+    pattern: Pattern | None = None
+
+
+@dataclass(slots=True)
 class Reading:
     """The present state of a wearer's beats. It knows no clock, so it is never `no_signal`."""
 
     rhythm: Rhythm
     unreadable_cause: str | None
     heart_rate_bpm: float | None
-    sd_ms: float | None
-    se99: float | None
-    sd_smooth_ms: float | None
-    se99_smooth: float | None
-    hurst: float | None
-    variability_ms: float | None  # The wavelet method's first step.
-    af_probability: float | None
+    sd_ms: float | None = None
+    se99: float | None = None
+    sd_smooth_ms: float | None = None
+    se99_smooth: float | None = None
+    hurst: float | None = None
+    variability_ms: float | None = None  # The wavelet method's first step.
+    af_probability: float | None = None
     pattern: Pattern | None = None  # None unless `rhythm` is `regular`.

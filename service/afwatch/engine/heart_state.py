@@ -12,12 +12,12 @@ from afwatch.engine.events import (
     AlertKind,
     DetectedEpisode,
     Event,
+    Glance,
     Minute,
     Observation,
     PatternStretch,
     PossiblePause,
     Reading,
-    Rhythm,
 )
 from afwatch.engine.evidence import probability
 from afwatch.engine.marks import Marks, marked_us
@@ -138,18 +138,26 @@ class HeartState:
         self.warning.disturb()
         self._readable, self._unreadable_cause = False, None
 
+    def glance(self) -> Glance:
+        if self.beats.skipping >= STALE_JUNK:
+            return Glance("unreadable", CAUSES[0])
+        if self._continuity.patchy:
+            return Glance("unreadable", PATCHY)
+        if not self._readable:
+            cause = self._unreadable_cause
+            return Glance("unreadable" if cause else "warming_up", cause)
+        if self._episodes.open:
+            return Glance("af", None, self._af_probability)
+        return Glance("regular", None, self._af_probability, self._patterns.kind)
+
     def reading(self) -> Reading:
-        beats, trends = self.beats, self._trends
-        stale = beats.skipping >= STALE_JUNK
-        recent = 0 if stale else min(beats.filled, RATE_BEATS)
+        beats, trends, seen = self.beats, self._trends, self.glance()
+        recent = 0 if beats.skipping >= STALE_JUNK else min(beats.filled, RATE_BEATS)
         rate_bpm = round(beats.rate_bpm(len(beats.rr_us), recent), 1) if recent else None
-        patchy = self._continuity.patchy
-        if stale or patchy or not self._readable:
-            cause = CAUSES[0] if stale else PATCHY if patchy else self._unreadable_cause
-            rhythm: Rhythm = "unreadable" if cause else "warming_up"
-            return Reading(rhythm, cause, rate_bpm, None, None, None, None, None, None, None)
+        if seen.af_probability is None:
+            return Reading(seen.rhythm, seen.unreadable_cause, rate_bpm)
         return Reading(
-            rhythm="af" if self._episodes.open else "regular",
+            rhythm=seen.rhythm,
             unreadable_cause=None,
             heart_rate_bpm=rate_bpm,
             sd_ms=trends.sd_ms,
@@ -158,8 +166,8 @@ class HeartState:
             se99_smooth=trends.se99_smooth,
             hurst=self._hurst,
             variability_ms=self._variability_ms,
-            af_probability=self._af_probability,
-            pattern=None if self._episodes.open else self._patterns.kind,
+            af_probability=seen.af_probability,
+            pattern=seen.pattern,
         )
 
     def episode(self) -> DetectedEpisode | None:

@@ -14,7 +14,7 @@ from afwatch.engine import snapshots
 from afwatch.engine.beats import STEP_BEATS, Step
 from afwatch.engine.detection import WINDOW_BEATS, Share, Verdict, assess
 from afwatch.engine.episodes import REACH_BEATS
-from afwatch.engine.events import DetectedEpisode, Event, Minute, PatternStretch, Reading
+from afwatch.engine.events import DetectedEpisode, Event, Glance, Minute, PatternStretch, Reading
 from afwatch.engine.heart_state import HeartState
 from afwatch.engine.marks import Marks, mark
 from afwatch.engine.runs import Run
@@ -48,8 +48,16 @@ class Watcher:
         """How many intervals were fed, plausible or not."""
         return self._heart.intervals
 
+    @property
+    def beats_to_step(self) -> int:
+        """Fewer intervals than this bring no verdict."""
+        return STEP_BEATS - self._heart.beats.filled % STEP_BEATS
+
     def feed(self, runs: Sequence[Run]) -> list[Event]:
         return feed_many([(self, runs)])[0]
+
+    def glance(self) -> Glance:
+        return self._heart.glance()
 
     def reading(self) -> Reading:
         return self._heart.reading()
@@ -106,6 +114,7 @@ def feed_many(jobs: Sequence[tuple[Watcher, Sequence[Run]]]) -> list[list[Event]
     """The events that feeding each watcher in turn would give, for much less CPU."""
     results: list[list[Event]] = []
     due: _Due = {}
+    steps: list[Step] = []
     waiting = 0
     for watcher, runs in jobs:
         if watcher in due:  # It came earlier in this batch, and those events go to another list.
@@ -116,19 +125,23 @@ def feed_many(jobs: Sequence[tuple[Watcher, Sequence[Run]]]) -> list[list[Event]
         results.append(events)
         for start_us, rr_us in runs:
             heart.intervals += len(rr_us)
-            for first in range(0, len(rr_us), _BLOCK_BEATS):
-                steps: list[Step] = []
-                heart.beats.take(start_us, rr_us[first : first + _BLOCK_BEATS], steps)
+            for block in (rr_us,) if 0 < len(rr_us) <= _BLOCK_BEATS else _blocks(rr_us):
+                heart.beats.take(start_us, block, steps)
                 start_us = heart.beats.clock_us
                 if steps:
                     due.setdefault(watcher, ([], events))[0].extend(steps)
                     waiting += len(steps)
+                    steps.clear()
                     if waiting >= BLOCK_STEPS:
                         _apply(due)
                         waiting = 0
     if due:
         _apply(due)
     return results
+
+
+def _blocks(rr_us: Sequence[int]) -> Iterator[Sequence[int]]:
+    return (rr_us[first : first + _BLOCK_BEATS] for first in range(0, len(rr_us), _BLOCK_BEATS))
 
 
 def _apply(due: _Due) -> None:

@@ -48,7 +48,7 @@ def play(record: Record, ecg_mv: Floats, watcher: Watcher) -> Played:
             for change in alerts.follow(events, watcher.thresholds, now_us):
                 if isinstance(change, AlertRaised) and change.kind == "af":
                     opinion.alert_raised()
-            opinion.see(watcher.reading(), watcher.onset_us, alerts, now_us)
+            opinion.see(watcher.glance(), watcher.onset_us, alerts, now_us)
         if taken := opinion.take(now_us, on_demand=True):
             verdict = judge(taken.strip.samples_uv, taken.strip.rate_hz).verdict
             changes = opinion.judged(taken, verdict, alerts)

@@ -5,7 +5,7 @@ The beats arrive as they happen, every few seconds. Nobody acknowledges, snoozes
 
 from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -27,9 +27,9 @@ from afwatch.engine.events import (
     AlertRevised,
     DetectedEpisode,
     Event,
+    Glance,
     Minute,
     Observation,
-    Reading,
     Rhythm,
 )
 from afwatch.engine.runs import MINUTE_US, SECOND_US
@@ -40,12 +40,6 @@ from afwatch.evaluation.records import Record
 _TICK_US = 5 * SECOND_US
 _LIMITS, _DEFAULTS = Thresholds(), Preferences()
 _PHONE = Recipient(url=SecretStr("json://"))  # Nothing is sent.
-_BLANK = Reading("regular", *[None] * 9)
-_READINGS: dict[Rhythm, Reading] = {
-    "regular": _BLANK,
-    "af": replace(_BLANK, rhythm="af"),
-    "unreadable": replace(_BLANK, rhythm="unreadable"),
-}
 _RATE_BEATS = 16
 
 
@@ -88,7 +82,8 @@ def listen(
             listener.heard.episodes[event.onset_us] = event
         elif isinstance(event, Minute) and event.heart_rate_bpm is not None:
             listener.rates_bpm[event.start_us] = event.heart_rate_bpm
-    unread_beats, rhythm = 0, _READINGS["unreadable"].rhythm
+    rhythm: Rhythm = "unreadable"
+    unread_beats = 0
     for now_us, beats, covered_us, rate_bpm in _ticks(record):
         unread_beats += beats
         arrived: list[Event] = []
@@ -104,7 +99,7 @@ def listen(
             revision = due_revisions.popleft()[1]
             changes += listener.alerts.revise(revision.kind, revision.evidence)
         if beats:
-            listener.presence.hear(now_us, covered_us, _READINGS[rhythm], _LIMITS, late=False)
+            listener.presence.hear(now_us, covered_us, Glance(rhythm), _LIMITS, late=False)
         listener.tick(now_us, changes, rhythm, rate_bpm)
     return listener.heard
 

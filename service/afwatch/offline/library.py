@@ -100,12 +100,12 @@ class Monitor:
     @property
     def rhythm(self) -> Rhythm:
         """At the last beat: "warming_up", "regular", "af" or "unreadable"."""
-        return self._view.shown(self._engine.reading().rhythm)
+        return self._view.shown(self._engine.glance().rhythm)
 
     @property
     def pattern(self) -> Pattern | None:
         """While `rhythm` is "regular": "steady", "extra_beats", "uneven" or "sudden_fast"."""
-        return self._engine.reading().pattern if self.rhythm == "regular" else None
+        return self._engine.glance().pattern if self.rhythm == "regular" else None
 
     @property
     def heart_rate_bpm(self) -> float | None:
@@ -114,7 +114,7 @@ class Monitor:
     @property
     def af_probability(self) -> float | None:
         """None while the rhythm cannot be judged."""
-        return self._engine.reading().af_probability
+        return self._engine.glance().af_probability
 
     @property
     def episode(self) -> Episode | None:

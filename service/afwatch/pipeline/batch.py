@@ -17,38 +17,31 @@ from sqlalchemy import Connection
 from afwatch.engine.events import Event
 from afwatch.engine.runs import SECOND_US, Run
 from afwatch.engine.watcher import Watcher, feed_many
+from afwatch.pipeline import gathering
 from afwatch.pipeline.crowd import Crowd
-from afwatch.pipeline.deliveries import Addressed, Answer, Delivery, Message, introduces, read
+from afwatch.pipeline.deliveries import Answer, Delivery
 from afwatch.pipeline.ecg_rounds import EcgRounds
 from afwatch.pipeline.judging import BESIDE_INGEST
 from afwatch.pipeline.message_counts import MessageCounts
 from afwatch.pipeline.pacing import Sweep
 from afwatch.pipeline.posts import Posts
+from afwatch.pipeline.reception import Reception
 from afwatch.pipeline.recovery import stored_beats
 from afwatch.pipeline.roster import Roster
-from afwatch.pipeline.sensor_logger import LoggerBeats, LoggerFrame
-from afwatch.pipeline.sequencer import MAX_WAITING_WEIGHT, RefusedError
-from afwatch.pipeline.set_aside import WHY, culprits, is_the_stores
+from afwatch.pipeline.set_aside import culprits, is_the_stores
 from afwatch.pipeline.subject_state import SubjectState
 from afwatch.pipeline.uncommitted import Burdens, Uncommitted
 from afwatch.settings import Settings
-from afwatch.store import subjects
 from afwatch.store.commit import Changes
 from afwatch.store.database import Database
 from afwatch.store.models import Subject
 from afwatch_bridge.messages import (
     AckMessage,
     CommandMessage,
-    DeviceMessage,
-    MessageError,
-    RRMessage,
-    check_subject,
 )
 
 _log = logging.getLogger(__name__)
 
-# A state is believed this long past the next one's time, for a step that runs late.
-_STATE_SLACK_US = 5 * SECOND_US
 # How often edits are looked for.
 _CHECK_US = SECOND_US // 2
 # Reading two clocks never takes this long.
@@ -57,8 +50,6 @@ _CLOCK_JUMP_US = 2 * SECOND_US
 _GRACE_S = 15
 # An idle pipeline still tries the store, so that /health tells before beats are refused.
 _PROBE_S = 2
-# When this much waits in all, only subjects with next to no backlog may add to it.
-_MAX_TOTAL_WEIGHT, _SMALL_WEIGHT = 5_000_000, 2000
 
 
 class Moment(NamedTuple):
@@ -77,7 +68,11 @@ class Outcome:
 
 
 class Pipeline:
-    """`owns` picks this pipeline's subjects, and `judges` works out the verdicts on strips."""
+    """`owns` picks this pipeline's subjects, and `judges` works out the verdicts on strips.
+
+    `may_gather` is not for a pipeline that another takes over from, which would then have to wait
+    for the senders to repeat what was gathered.
+    """
 
     def __init__(
         self,
@@ -86,6 +81,8 @@ class Pipeline:
         tally: MessageCounts,
         owns: Callable[[str], bool] = lambda _: True,
         judges: Executor = BESIDE_INGEST,
+        *,
+        may_gather: bool = False,
     ) -> None:
         self._database, self._settings, self._tally = database, settings, tally
         self._uncommitted = Uncommitted()
@@ -94,8 +91,8 @@ class Pipeline:
         self._busy: dict[str, SubjectState] = {}
         self._ecg_rounds = EcgRounds(judges, self._uncommitted.changes_of)
         self._posts = Posts()
-        self._inbox: list[Addressed] = []
-        self._heard: list[Addressed] = []  # Since the last commit.
+        self._reception = Reception(settings, tally, self._roster, self._uncommitted, self._posts)
+        self._may_gather = may_gather
         self._outcome: Outcome | None = None
         self._crowd, self._sweep = Crowd(), Sweep()
         self._last: Moment | None = None
@@ -104,15 +101,13 @@ class Pipeline:
 
     def accept(self, deliveries: Iterable[Delivery]) -> None:
         """Take messages for the next step. Give no more until a step has succeeded."""
-        top = f"{self._settings.prefix}/"
-        for delivery in deliveries:
-            self._tally.received += 1
-            # The broker's session keeps the subscriptions of an earlier `prefix`.
-            if not delivery.topic.startswith(top):
-                self._tally.refuse(delivery.topic, f"prefix is now {self._settings.prefix!r}")
-                continue
-            subject_id, _, channel = delivery.topic.removeprefix(top).rpartition("/")
-            self._inbox.append((subject_id, channel, delivery))
+        self._reception.accept(deliveries)
+
+    def finish(self) -> None:
+        """Let no more messages wait that can be applied, because the service is stopping."""
+        if self._may_gather:
+            self._may_gather = False
+            self._busy |= {t.id: t for t in self._tracks.values() if t.sequencer.weight}
 
     @property
     def has_backlog(self) -> bool:
@@ -144,14 +139,7 @@ class Pipeline:
             self._roster.begin_step(now_us, moment.steady_s, check=check)
             if check:
                 self._checked_us = now_us
-            quiet = check and not self._inbox and not self._busy
-            self._read_inbox(now_us)
-            sifted = [
-                t for t in self._busy.values() if t.sequencer.has_others or t.backfill.is_open
-            ]
-            self._roster.each(sifted, lambda track: self._sift(track, now_us))
-            self._outcome = Outcome()
-            self._advance(self._outcome, moment, quiet)
+            self._outcome = self._work_out(moment, check)
         else:
             self._roster.take_up_edits(now_us)
         if self._uncommitted.subject_ids:
@@ -160,10 +148,24 @@ class Pipeline:
         elif moment.steady_s - self._written_s > _PROBE_S:
             with self._database.write():
                 self._written_s = moment.steady_s
-        self._aside.settle(self._heard)
-        outcome, self._outcome, self._heard = self._outcome, None, []
+        self._aside.settle(self._reception.heard)
+        outcome, self._outcome, self._reception.heard = self._outcome, None, []
         outcome.answers = self._posts.answers(now_us, self._crowd.with_request)
         outcome.more |= self._aside.is_trying
+        return outcome
+
+    def _work_out(self, moment: Moment, check: bool) -> Outcome:
+        """All that can fail for the store comes before there is an outcome, and is done again."""
+        now_us = moment.wall_us
+        quiet = check and not self._reception.inbox and not self._busy
+        gathers = self._may_gather and self._crowd.pace.gathers
+        self._read_inbox(now_us, gathers)
+        self._crowd.set_pace(self._roster.stored, len(self._tracks))
+        sifted = [t for t in self._busy.values() if t.sequencer.has_others or t.backfill.is_open]
+        self._roster.each(sifted, lambda track: self._sift(track, now_us))
+        swept = self._due_for_sweep(now_us, quiet, gathers)
+        outcome = self._outcome = Outcome(more=any(t.sequencer.has_sifting_to_do for t in sifted))
+        self._advance(outcome, moment, swept, quiet=quiet, gathers=gathers)
         return outcome
 
     def _follow_clock(self, moment: Moment) -> None:
@@ -189,101 +191,34 @@ class Pipeline:
         if self._outcome is not None:
             self._outcome.acks = [each for each in self._outcome.acks if each[0] != track.id]
 
-    def _read_inbox(self, now_us: int) -> None:
-        self._admit_newcomers(now_us)
-        inbox, self._inbox = self._inbox, []
-        if self._aside.problem:
-            inbox = [each for each in inbox if not self._is_kept(each)] + self._aside.to_try()
-        crowded = sum(track.sequencer.weight for track in self._busy.values()) > _MAX_TOTAL_WEIGHT
-        limit = _SMALL_WEIGHT if crowded else MAX_WAITING_WEIGHT
-        for addressed in inbox:
-            subject_id, channel, delivery = addressed
-            track, place = self._tracks.get(subject_id), None
-            try:
-                message = read(channel, delivery)
-                if message is not None and track is not None:
-                    place = self._hear(track, message, delivery, now_us, limit)
-                elif subject_id in self._aside:  # Since earlier in this batch.
-                    self._posts.turned_down(delivery.ticket, "waiting", WHY)
-                    self._heard.append(addressed)
-                    continue
-                elif message is not None and check_subject(subject_id) and introduces(message):
-                    raise RefusedError(subjects.TooManySubjectsError(self._settings.max_subjects))
-                if delivery.ticket is not None:
-                    self._posts.taken(delivery.ticket, track, place, now_us)
-                self._heard.append(addressed)
-            except MessageError as error:
-                self._tally.drop_malformed(delivery.topic, error)
-                self._posts.turned_down(delivery.ticket, "malformed", error)
-            except RefusedError as error:
-                self._tally.refuse(delivery.topic, error)
-                self._posts.turned_down(delivery.ticket, "refused", error)
-            except Exception as error:  # The message is not kept, since it may be the cause.
-                self._tally.refuse(delivery.topic, repr(error))
-                self._posts.turned_down(delivery.ticket, "refused", WHY)
-                if track is not None:
-                    self._roster.set_aside(track.key, track.id, error)
+    def _read_inbox(self, now_us: int, gathers: bool) -> None:
+        weight = sum(track.sequencer.weight for track in self._busy.values())
+        for track, is_awaited in self._reception.read_inbox(now_us, weight).items():
+            waits = gathers and not is_awaited and gathering.can_wait(track, now_us)
+            if not waits and self._tracks.get(track.id) is track:  # Or it has just been set aside.
+                self._busy[track.id] = track
 
-    def _is_kept(self, addressed: Addressed) -> bool:
-        """Take it out of the batch, if its subject is set aside."""
-        subject_id, _, delivery = addressed
-        if subject_id not in self._aside:
-            return False
-        if not (has_room := self._aside.keep(addressed)):
-            self._tally.refuse(delivery.topic, WHY)
-        self._posts.turned_down(delivery.ticket, "waiting" if has_room else "refused", WHY)
-        return True
+    def _due_for_sweep(self, now_us: int, quiet: bool, gathers: bool) -> list[str]:
+        """Those of them whose messages have waited for long enough become busy."""
+        swept = self._sweep.due(self._tracks, now_us, 0 if quiet else self._crowd.pace.sweep_us)
+        for track in self._roster.loaded(swept):
+            if track.sequencer.weight and not (gathers and gathering.can_wait(track, now_us)):
+                self._busy[track.id] = track
+        return swept
 
-    def _hear(
-        self, track: SubjectState, message: Message, delivery: Delivery, now_us: int, limit: int
-    ) -> tuple[str, int] | None:
-        """For beats, return their place in the sequencer."""
-        received_us, is_posted, source = delivery.received_us, delivery.ticket is not None, ""
-        if isinstance(message, LoggerBeats):
-            if track.logger.is_repeat(message):
-                return None
-            track.hear_device(
-                message.as_device(), self._uncommitted.changes_of(track), now_us, has_will=False
-            )
-            source, message = message.source, message.as_intervals()
-        if isinstance(message, RRMessage):
-            self._busy[track.id] = track
-            return track.sequencer.offer(
-                message, received_us, now_us, limit, source=source, is_direct=is_posted
-            )
-        if isinstance(message, DeviceMessage):
-            track.hear_device(
-                message, self._uncommitted.changes_of(track), now_us, has_will=not is_posted
-            )
-        elif isinstance(message, LoggerFrame):
-            track.hear_ecg(track.logger.as_frame(message, received_us), now_us)
-        else:
-            track.hear_ecg(message, now_us)
-        return None
-
-    def _admit_newcomers(self, now_us: int) -> None:
-        newcomers: dict[str, None] = {}
-        for subject_id, channel, delivery in self._inbox:
-            if subject_id not in self._roster and subject_id not in newcomers:
-                try:
-                    if introduces(read(channel, delivery)):
-                        newcomers[check_subject(subject_id)] = None
-                except Exception:
-                    continue  # Counted and logged with the rest of the batch.
-        if newcomers:
-            self._roster.admit(list(newcomers), now_us)
-
-    def _advance(self, outcome: Outcome, moment: Moment, quiet: bool) -> None:
+    def _advance(
+        self, outcome: Outcome, moment: Moment, swept: list[str], *, quiet: bool, gathers: bool
+    ) -> None:
         now_us, crowd = moment.wall_us, self._crowd
-        pace = crowd.set_pace(self._roster.stored, len(self._tracks))
+        heard_us: dict[SubjectState, int] = {}
         jobs: dict[SubjectState, tuple[Watcher, list[Run]]] = {}
 
         def take(track: SubjectState) -> None:
             sequencer, before = track.sequencer, track.intervals
             runs = None
-            outcome.more |= sequencer.has_sifting_to_do
             if arrivals := sequencer.take(now_us):
                 runs = track.date(arrivals, self._uncommitted.changes_of(track), now_us)
+                heard_us[track] = gathering.heard_us(track, arrivals, now_us) if gathers else now_us
                 self._tally.intervals += track.intervals - before
                 outcome.more |= sequencer.weight > 0
             for ack in crowd.acks(track, now_us, at_once=crowd.has_news_for(track, now_us)):
@@ -300,7 +235,7 @@ class Pipeline:
 
         def follow(track: SubjectState) -> None:
             changes = self._uncommitted.changes[track.id]
-            track.follow(jobs[track][1], seen[track], changes, now_us)
+            track.follow(jobs[track][1], seen[track], changes, heard_us[track], now_us)
             track.snapshot_if_due(changes)
 
         def visit(track: SubjectState) -> None:
@@ -315,22 +250,18 @@ class Pipeline:
             crowd.count(track, now_us)
 
         def show(track: SubjectState) -> None:
-            due = track.changed and track.turns.has_come(track.shown_us, now_us, pace.state_us)
-            if track.urgent or due:
-                self._uncommitted.states[track.id] = track.state(
-                    now_us, pace.state_us + _STATE_SLACK_US
-                )
+            self._uncommitted.states[track.id] = track.state(now_us, crowd.pace.state_us)
 
         busy, self._busy = self._busy, {}
         self._roster.each(busy.values(), take)
         seen = self._feed(jobs)
         self._roster.each(seen, follow)
-        swept = self._sweep.due(self._tracks, now_us, 0 if quiet else pace.sweep_us)
-        with_ecg = [subject_id for subject_id, channel, _ in self._heard if channel == "ecg"]
+        with_ecg = [name for name, channel, _ in self._reception.heard if channel == "ecg"]
         at_hand = dict.fromkeys([*self._uncommitted.changes, *with_ecg, *swept])
         self._roster.each(self._ecg_rounds.due(self._roster.loaded(at_hand), now_us), visit)
         self._roster.each(self._roster.loaded(swept), sweep)
-        self._roster.each(self._roster.loaded(at_hand | self._uncommitted.changes), show)
+        touched = self._roster.loaded(at_hand | self._uncommitted.changes)
+        self._roster.each([track for track in touched if track.is_to_be_shown(now_us)], show)
 
     def _feed(
         self, jobs: dict[SubjectState, tuple[Watcher, list[Run]]]

@@ -15,11 +15,10 @@ class Crowd:
         self._absent: set[int] = set()
         self._asked_s: dict[int, int | None] = {}
 
-    def set_pace(self, stored: int, loaded: int) -> Pace:
+    def set_pace(self, stored: int, loaded: int) -> None:
         """In a cluster, this pipeline's `loaded` subjects are a sample of all `stored`."""
         absent = stored * len(self._absent) // (loaded or 1)
         self.pace = Pace.of(stored, stored - absent, self.pace.send_every_s)
-        return self.pace
 
     def count(self, track: SubjectState, now_us: int) -> None:
         if now_us - (track.presence.heard_us or 0) > _SENDING_US:
@@ -32,7 +31,7 @@ class Crowd:
         self._asked_s.pop(track.key, None)
 
     def acks(self, track: SubjectState, now_us: int, *, at_once: bool = False) -> list[AckMessage]:
-        acks = track.sequencer.acks(now_us, 0 if at_once else self.pace.ack_us)
+        acks = track.sequencer.acks(now_us, self.pace.ack_us, at_once=at_once)
         return acks and [self.with_request(track, ack, now_us) for ack in acks]
 
     def has_news_for(self, track: SubjectState, now_us: int) -> bool:

@@ -8,11 +8,16 @@ from afwatch_bridge.messages import MAX_SEND_EVERY_S
 
 _GOLDEN = 0.6180339887
 # Acks and states cost more to publish than beats do to receive, so a crowd gets them less often.
-_PUBLICATIONS_PER_S = 300
-_SLOWEST_US, _FASTEST_US = 10 * SECOND_US, SECOND_US // 2
-_SWEEPS_PER_ACK = 4
+# That is only the routine: a state that matters is shown at once.
+_ACKS_PER_S, _STATES_PER_S = 300, 150
+# A bridge sends again what has had no `ack` for 12 s.
+_SLOWEST_ACK_US, _SLOWEST_STATE_US, _FASTEST_US = 10 * SECOND_US, 30 * SECOND_US, SECOND_US // 2
+# Whole numbers, so that an `ack` left to the sweep still comes in time.
+_SWEEPS_PER_ACK, _FEW_SWEEPS, _FEW_FROM = 4, 2, 5000
 # What two cores take in with time to spare. A larger crowd is asked for fewer, longer messages.
 _MESSAGES_PER_S = 3000
+# From so many senders on, their messages are gathered.
+_GATHERED_FROM = 1000
 # Each change is told to everybody, so a crowd that hovers at a limit must not cause many.
 _EASED_AT = 0.9
 # So few are swept in a millisecond or two.
@@ -26,16 +31,20 @@ class Pace(NamedTuple):
     state_us: int
     sweep_us: int
     send_every_s: int | None
+    gathers: bool
 
     @classmethod
     def of(cls, subjects: int, sending: int, asked_s: int | None = None) -> Self:
         """`asked_s` is the `send_every_s` that is in force."""
-        ack_us = min(subjects * SECOND_US // _PUBLICATIONS_PER_S, _SLOWEST_US)
+        ack_us = min(subjects * SECOND_US // _ACKS_PER_S, _SLOWEST_ACK_US)
+        state_us = min(max(subjects * SECOND_US // _STATES_PER_S, _FASTEST_US), _SLOWEST_STATE_US)
         every_s = min(-(-sending // _MESSAGES_PER_S), MAX_SEND_EVERY_S)
         if asked_s and sending > _EASED_AT * (asked_s - 1) * _MESSAGES_PER_S:
             every_s = max(every_s, asked_s)
-        sweep_us = max(ack_us // _SWEEPS_PER_ACK, _FASTEST_US)
-        return cls(ack_us, max(ack_us, _FASTEST_US), sweep_us, every_s if every_s > 1 else None)
+        sweeps = _SWEEPS_PER_ACK if subjects < _FEW_FROM else _FEW_SWEEPS
+        sweep_us = max(ack_us // sweeps, _FASTEST_US)
+        asks_s = every_s if every_s > 1 else None
+        return cls(ack_us, state_us, sweep_us, asks_s, sending >= _GATHERED_FROM)
 
 
 class Sweep:
@@ -61,9 +70,8 @@ class Turns:
         # Multiples of the golden ratio fill a circle evenly, however many there are.
         self._phase = key * _GOLDEN % 1
 
-    def has_come(self, last_us: int, now_us: int, pace_us: int) -> bool:
-        """Whether the subject's turn, which comes once in `pace_us`, has come since `last_us`."""
+    def next_us(self, now_us: int, pace_us: int) -> int:
+        """When the subject's turn, which comes once in `pace_us`, comes next."""
         if not pace_us:
-            return True
-        offset_us = int(self._phase * pace_us)
-        return (now_us + offset_us) // pace_us != (last_us + offset_us) // pace_us
+            return now_us
+        return now_us + pace_us - (now_us + int(self._phase * pace_us)) % pace_us

@@ -50,6 +50,11 @@ class Receivers:
             return bool(self._known)
         return alone.report.get("connection") != (self.shown or {}).get("connection")
 
+    @property
+    def offer_ecg(self) -> bool:
+        """Whether any would stream it when asked."""
+        return any(each.report.get("ecg_mode") == "on_demand" for each in self._known.values())
+
     def saved(self) -> dict[str, Any]:
         return {
             "device": self.shown,

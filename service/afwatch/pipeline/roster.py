@@ -35,9 +35,6 @@ class Roster:
         self._edits: int | None = None
         self._steady_s = 0.0
 
-    def __contains__(self, subject_id: str) -> bool:
-        return subject_id in self.tracks or subject_id in self.aside
-
     def begin_step(self, now_us: int, steady_s: float, *, check: bool) -> None:
         """Take up edits if told to `check`, and load those whose next trial is due."""
         self._steady_s = steady_s

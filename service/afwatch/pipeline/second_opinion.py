@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from afwatch.alerts.life_cycle import LifeCycle, Phase
 from afwatch.analysis.ecg_rhythm.verdicts import OPINIONS, EcgVerdict
-from afwatch.engine.events import AlertChange, Evidence, Reading
+from afwatch.engine.events import AlertChange, Evidence, Glance
 from afwatch.engine.runs import MINUTE_US, SECOND_US
 from afwatch.pipeline.ecg_ring import EcgRing
 from afwatch.store.strips import Strip, StripCause
@@ -46,6 +46,7 @@ class Taken(NamedTuple):
 class SecondOpinion:
     def __init__(self) -> None:
         self.ring = EcgRing()
+        self.can_ask = True  # Whether any receiver gives ECG on demand.
         self.is_asking = False
         self._due: dict[StripCause, int] = {}  # The strips that are wanted, and since when.
         self._alert = 0
@@ -62,7 +63,9 @@ class SecondOpinion:
 
     def is_busy(self, now_us: int) -> bool:
         """Whether `take` or `command` may have something to give."""
-        return self.is_asking or self._wants_ecg(now_us)
+        if self.is_asking or (self.can_ask and self._wants_ecg(now_us)):
+            return True
+        return bool(self._due) and (self.ring.is_live(now_us) or bool(self._overdue(now_us)))
 
     def request(self, now_us: int) -> None:
         """Keep a strip, for the button or a symptom."""
@@ -72,11 +75,11 @@ class SecondOpinion:
         self._alert += 1
         self._looked_us = None
 
-    def see(self, reading: Reading, onset_us: int | None, alerts: LifeCycle, now_us: int) -> None:
+    def see(self, seen: Glance, onset_us: int | None, alerts: LifeCycle, now_us: int) -> None:
         """Take what current beats show. `onset_us` is that of the open episode."""
         opened = onset_us is not None and not self._in_episode
         self._in_episode, self._seen_us = onset_us is not None, now_us
-        is_fast = reading.pattern == "sudden_fast"
+        is_fast = seen.pattern == "sudden_fast"
         if is_fast and not self._was_fast and abs(now_us - self._fast_us) > _REST_US:
             self._fast_us = now_us
             self.request(now_us)
@@ -84,7 +87,7 @@ class SecondOpinion:
 
         alert = alerts.open.get("af")
         if alert is None or alert.phase is Phase.PAST:
-            suspect = (reading.af_probability or 0) >= _SUSPECT_PROBABILITY
+            suspect = (seen.af_probability or 0) >= _SUSPECT_PROBABILITY
             if opened or (suspect and abs(now_us - self._suspected_us) > _REST_US):
                 self._suspected_us = now_us
         elif onset_us is not None and self._is_time_to_look(alert.evidence, onset_us, now_us):
@@ -96,7 +99,7 @@ class SecondOpinion:
         if not self._due:
             return None
         is_live = self.ring.is_live(now_us)
-        overdue = [c for c, since_us in self._due.items() if abs(now_us - since_us) >= PATIENCE_US]
+        overdue = self._overdue(now_us)
         # A stream that runs anyway has nothing to start, and somebody is waiting at the button.
         at_once = "request" in self._due and not on_demand
         if is_live and (self.ring.is_full or at_once):
@@ -124,7 +127,7 @@ class SecondOpinion:
 
     def command(self, now_us: int) -> CommandMessage | None:
         """What to tell the wearer's bridges now."""
-        was_asking, self.is_asking = self.is_asking, self._wants_ecg(now_us)
+        was_asking, self.is_asking = self.is_asking, self.can_ask and self._wants_ecg(now_us)
         if not self.is_asking:
             return CommandMessage(ecg="stop") if was_asking else None
         if was_asking and abs(now_us - self._asked_us) < _ASK_AGAIN_US:
@@ -145,6 +148,9 @@ class SecondOpinion:
             "ecg_agreed": verdict == "af" or bool(alert.evidence.get("ecg_agreed")),
         }
         return alerts.revise("af", evidence)
+
+    def _overdue(self, now_us: int) -> list[StripCause]:
+        return [c for c, since_us in self._due.items() if abs(now_us - since_us) >= PATIENCE_US]
 
     def _wants_ecg(self, now_us: int) -> bool:
         return bool(self._due) or abs(now_us - self._suspected_us) < _SUSPECT_US

@@ -22,6 +22,7 @@ class Sender:
     count: int = 0  # Numbers the messages of one that does not.
     acked_seq: int = 0
     acked_us: int = 0
+    next_ack_us: int = 0
     wants_ack: bool = False
     clock: SenderClock = field(default_factory=SenderClock)
     in_doubt: bool = False

@@ -66,6 +66,8 @@ class Sequencer:
     @property
     def has_others(self) -> bool:
         """Whether a sender without the floor has messages waiting."""
+        if len(self._senders) == 1 and self._floor in self._senders:
+            return False
         return any(s.waiting and name != self._floor for name, s in self._senders.items())
 
     @property
@@ -94,9 +96,18 @@ class Sequencer:
     def has_lone_sender(self, now_us: int) -> bool:
         """Whether nobody else could take the floor between its messages."""
         senders = self._senders.values()
-        return (
+        return len(senders) < 2 or (
             sum(bool(s.waiting) or abs(now_us - s.heard_us) <= _ABANDONED_US for s in senders) < 2
         )
+
+    def intervals_in_line(self) -> int | None:
+        """How many wait, if they all just carry on from the last, and would be sent again."""
+        sender = self._senders.get(self._floor)
+        if sender is None or sender.weight != self.weight or not sender.is_numbered:
+            return None
+        if sender.wants_ack or not sender.ready():
+            return None
+        return self.weight - MESSAGE_WEIGHT * len(sender.waiting)
 
     def offer(
         self,
@@ -225,14 +236,16 @@ class Sequencer:
             return _waits_for(name, sender)
         return "another receiver is sending for this wearer; these beats are stored once it stops"
 
-    def acks(self, now_us: int, pace_us: int) -> list[AckMessage]:
+    def acks(self, now_us: int, pace_us: int, *, at_once: bool = False) -> list[AckMessage]:
         """What to acknowledge once everything taken so far is committed."""
         due = []
         for name, sender in self._senders.items():
             unacked = sender.next_seq - sender.acked_seq
-            overdue = unacked > 0 and self._turns.has_come(sender.acked_us, now_us, pace_us)
+            is_early = pace_us and sender.acked_us <= now_us < sender.next_ack_us
+            overdue = unacked > 0 and (at_once or not is_early)
             if sender.wants_ack or overdue or unacked >= ACK_EVERY_MESSAGES:
                 sender.acked_seq, sender.acked_us, sender.wants_ack = sender.next_seq, now_us, False
+                sender.next_ack_us = self._turns.next_us(now_us, pace_us)
                 if (ack := self.ack(name)) is not None:
                     due.append(ack)
         return due

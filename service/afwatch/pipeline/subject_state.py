@@ -1,8 +1,6 @@
 """Everything that a pipeline holds in memory for one subject."""
 
 import logging
-from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import sqlalchemy as sa
@@ -18,14 +16,14 @@ from afwatch.engine.events import (
     AlertRaised,
     DetectedEpisode,
     Event,
+    Glance,
     Minute,
     Observation,
     Pattern,
-    Reading,
     Rhythm,
     Sign,
 )
-from afwatch.engine.runs import MINUTE_US, Run, span_us
+from afwatch.engine.runs import MINUTE_US, SECOND_US, Run, span_us
 from afwatch.engine.watcher import Watcher
 from afwatch.pipeline.backfill import Backfill
 from afwatch.pipeline.overlap import ReadStored
@@ -38,7 +36,7 @@ from afwatch.pipeline.timeline import Arrival, Timeline
 from afwatch.settings import Settings
 from afwatch.store.backfill import Filled
 from afwatch.store.beats import Piece, StoredBeat, beats_of, keep_tail, tail_columns
-from afwatch.store.commit import Changes, Saved
+from afwatch.store.commit import Changes, Progress, Saved
 from afwatch.store.models import Subject
 from afwatch.store.times import Span, to_time, to_us
 from afwatch_bridge.messages import DeviceMessage, EcgMessage, explain
@@ -49,6 +47,8 @@ _log = logging.getLogger(__name__)
 _SNAPSHOT_INTERVALS = 256
 # Shares no factor with the above, so that consecutive keys fall due far apart.
 _SPREAD = 37
+# A state is believed this long past the next one's time, for a step that runs late.
+_STATE_SLACK_US = 5 * SECOND_US
 _BURDEN_MINUTES = 5
 _SILENT_BURDEN_US = 30 * MINUTE_US
 _ATTENTION: dict[str, int] = {
@@ -73,13 +73,22 @@ _MEASURES = (
 
 
 class SubjectState:
+    # A crowd's time goes in waiting for memory, and a dictionary would be more to fetch.
+    __slots__ = (
+        "_deadlines", "_is_settled", "_logger", "_minutes_since_burden", "_next_state_us",
+        "_paused_until_us", "_receivers", "_run_us", "_shown_pattern", "_shown_us",
+        "_strips_wanted", "_tail", "_timeline", "_turns", "_unsealed", "alerts", "backfill",
+        "burden", "burden_us", "changed", "ecg", "heard_since_waking", "id", "intervals", "key",
+        "presence", "revision", "sequencer", "shown_rhythm", "thresholds", "urgent", "watcher",
+    )  # fmt: skip
+
     def __init__(self, saved: Saved, settings: Settings) -> None:
         row = saved.row
         self.key: int = row.key
         self.id: str = row.id
         self.intervals: int = row.intervals
-        self.turns = Turns(row.key)
-        self.sequencer = Sequencer(row.positions, self.turns)
+        self._turns = Turns(row.key)
+        self.sequencer = Sequencer(row.positions, self._turns)
         self._timeline = Timeline.restore(row.last_beat_us, saved.detail)
         self._run_us: int = row.run_us or 0
         self._unsealed = sum(len(piece.rr_us) for piece in saved.fresh)
@@ -93,11 +102,13 @@ class SubjectState:
         self.presence = Presence(row.heard_us, saved.detail.get("unwatched_us", 0), view)
         self.alerts = LifeCycle(saved.open_alerts)
         self._receivers = Receivers(saved.detail)
+        self._logger: SensorLogger | None = None
         self.backfill = Backfill()
         self.ecg = SecondOpinion()
+        self.ecg.can_ask = self._receivers.offer_ecg
         self.burden = {name: saved.detail.get(name) for name in ("af_burden_24h", "coverage_24h")}
         self.burden_us = self._minutes_since_burden = 0
-        self.shown_us = 0
+        self._shown_us = self._next_state_us = 0
         self.shown_rhythm: Rhythm | None = None
         self._shown_pattern: Pattern | None = None
         self.heard_since_waking = False
@@ -123,6 +134,7 @@ class SubjectState:
         self, message: DeviceMessage, changes: Changes, now_us: int, *, has_will: bool
     ) -> None:
         self._receivers.hear(message, now_us, has_will=has_will)
+        self.ecg.can_ask = self._receivers.offer_ecg
         changes.events += self._show_device(now_us)
         self.changed = True
         if self.presence.heard_us is None:
@@ -140,9 +152,10 @@ class SubjectState:
     def has_ecg_on_demand(self) -> bool:
         return self._device.get("ecg_mode") == "on_demand"
 
-    @cached_property
+    @property
     def logger(self) -> SensorLogger:
-        return SensorLogger()
+        self._logger = self._logger or SensorLogger()
+        return self._logger
 
     def sift(self, read: ReadStored, changes: Changes, now_us: int) -> int:
         """Deal with other receivers' beats that need no floor. Return how many filled gaps."""
@@ -172,7 +185,9 @@ class SubjectState:
     def date(self, arrivals: list[Arrival], changes: Changes, now_us: int) -> list[Run]:
         """Give messages their times, and note them for the store."""
         pieces: list[Piece] = []
-        untimed_us = sum(span_us(a.rr_us) for a in arrivals if a.stated_us is None)
+        untimed_us = 0
+        for arrival in arrivals:
+            untimed_us += span_us(arrival.rr_us) if arrival.stated_us is None else 0
         for arrival in arrivals:
             if not (rr_us := arrival.rr_us):
                 continue
@@ -201,20 +216,24 @@ class SubjectState:
         self.changed = True
         return [Run(piece.start_us, piece.rr_us) for piece in pieces]
 
-    def follow(self, runs: list[Run], events: list[Event], changes: Changes, now_us: int) -> None:
+    def follow(
+        self, runs: list[Run], events: list[Event], changes: Changes, heard_us: int, now_us: int
+    ) -> None:
         """Act on what the watcher made of the runs that `date` gave."""
-        covered_us = sum(covered_by(run.rr_us) for run in runs)
-        late, reading = self._is_late(now_us), self._reading()
-        self.presence.hear(now_us, covered_us, reading, self.thresholds, late=late, runs=runs)
+        covered_us = 0
+        for run in runs:
+            covered_us += covered_by(run.rr_us)
+        late, seen = self._is_late(now_us), self._glance()
+        self.presence.hear(heard_us, covered_us, seen, self.thresholds, late=late, runs=runs)
         self.heard_since_waking |= covered_us > 0
         self.urgent |= covered_us > 0 and self.shown_rhythm == "no_signal"
-        self.urgent |= self.shown_rhythm == "regular" and reading.pattern != self._shown_pattern
+        self.urgent |= self.shown_rhythm == "regular" and seen.pattern != self._shown_pattern
         changes.progress, self._is_settled = self._progress(), False
         if events:
             self._follow_events(events, changes, now_us)
         if not late:
-            onset_us = self.watcher.onset_us if reading.rhythm == "af" else None
-            self.ecg.see(reading, onset_us, self.alerts, now_us)
+            onset_us = self.watcher.onset_us if seen.rhythm == "af" else None
+            self.ecg.see(seen, onset_us, self.alerts, now_us)
 
     def _follow_events(self, events: list[Event], changes: Changes, now_us: int) -> None:
         for event in self.alerts.follow(events, self.thresholds, now_us):
@@ -276,14 +295,17 @@ class SubjectState:
             self._tail = None
             changes.progress = self._progress()
 
-    def state(self, now_us: int, slack_us: int) -> dict[str, Any]:
-        """A row of `states`. It is believed for `slack_us` past the time of the next one."""
-        reading = self._reading()
-        rhythm, cause = reading.rhythm, reading.unreadable_cause
+    def is_to_be_shown(self, now_us: int) -> bool:
+        return self.urgent or (self.changed and not self._shown_us <= now_us < self._next_state_us)
+
+    def state(self, now_us: int, pace_us: int) -> dict[str, Any]:
+        """A row of `states`. A routine one follows within `pace_us`."""
+        reading, seen = self.watcher.reading(), self._glance()
+        rhythm, cause = seen.rhythm, seen.unreadable_cause
         silent_from_us = self.presence.silent_from_us(self.thresholds)
         rhythm = self.presence.shown(rhythm, self.alerts, now_us, self.thresholds)
         rhythm = rhythm if self.intervals else "no_signal"
-        self._shown_pattern = reading.pattern if rhythm == "regular" else None
+        self._shown_pattern = seen.pattern if rhythm == "regular" else None
         onset = to_time(self.watcher.onset_us)
         detail = {name: getattr(reading, name) for name in _MEASURES} | self.burden
         detail |= {
@@ -300,13 +322,14 @@ class SubjectState:
             "unjudged_us": self.presence.view.unjudged_us,
         }
         reasons: set[str] = {*self.alerts.open} | ({rhythm} - {"no_signal"})
-        self.shown_rhythm, self.shown_us, self.changed, self.urgent = rhythm, now_us, False, False
+        self.shown_rhythm, self.changed, self.urgent = rhythm, False, False
+        self._shown_us, self._next_state_us = now_us, self._turns.next_us(now_us, pace_us)
         return {
             "subject": self.key,
             "rhythm": rhythm,
             "attention": max((_ATTENTION.get(reason, 0) for reason in reasons), default=0),
             "updated_us": now_us,
-            "expires_us": silent_from_us + slack_us,
+            "expires_us": silent_from_us + pace_us + _STATE_SLACK_US,
             "detail": detail,
         }
 
@@ -328,16 +351,20 @@ class SubjectState:
             _log.error("Ignoring the stored thresholds of %s: %s", row.id, explain(error))
             self.thresholds = settings.thresholds_for(row.id, {})
 
-    def _progress(self) -> dict[str, Any]:
-        return {
-            "subject": self.key,
-            "intervals": self.intervals,
-            "run_us": self._run_us,
-            "last_beat_us": self._timeline.last_beat_us,
-            "heard_us": self.presence.heard_us,
-            "positions": to_json(self.sequencer.positions).decode(),
-            **tail_columns(self._tail),
-        }
+    def _progress(self) -> Progress:
+        tail_us, tail = tail_columns(self._tail)
+        positions = to_json(self.sequencer.positions).decode()
+        last_beat_us, heard_us = self._timeline.last_beat_us, self.presence.heard_us
+        return (
+            self.intervals,
+            self._run_us,
+            last_beat_us,
+            heard_us,
+            positions,
+            tail_us,
+            tail,
+            self.key,
+        )
 
     def _unfinished(self) -> list[Event]:
         """What the engine holds back. Later beats replace it."""
@@ -348,11 +375,11 @@ class SubjectState:
     def _device(self) -> Report:
         return self._receivers.shown or {}
 
-    def _reading(self) -> Reading:
-        reading, device = self.watcher.reading(), self._device
-        if device.get("unsuitable") and device.get("connection") != "offline":
-            return replace(reading, rhythm="unreadable", unreadable_cause="unsuitable_sensor")
-        return reading
+    def _glance(self) -> Glance:
+        device = self._receivers.shown
+        if device and device.get("unsuitable") and device.get("connection") != "offline":
+            return Glance("unreadable", "unsuitable_sensor")
+        return self.watcher.glance()
 
     def _is_late(self, now_us: int) -> bool:
         last_us = self._timeline.last_beat_us

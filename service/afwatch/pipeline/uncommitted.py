@@ -12,7 +12,7 @@ from afwatch.store.models import Subject
 from afwatch.store.times import DAY_US, Span
 
 # Each reads a day of minutes, inside the transaction that alerts wait for.
-_BURDENS_PER_STEP = 10
+_BURDENS_PER_STEP = 5
 
 Burdens = dict[SubjectState, dict[str, float | None]]
 

@@ -26,6 +26,8 @@ from afwatch_bridge.messages import topic
 _log = logging.getLogger(__name__)
 # Just over a strap's second, so that a lone wearer's messages are the only thing that wakes us.
 _IDLE_S, _RETRY_S = 1.1, 0.5
+# Lets an alert leave ahead of a batch's acks and states, and before the next batch is worked on.
+_HEAD_START_S = 0.005
 _MAX_CONFLICTS = 3
 _DRAIN_S = 20
 # Only Linux has a steady clock that counts through sleep.
@@ -65,8 +67,6 @@ class Outlets:
     _states: StateFilter = field(default_factory=StateFilter, init=False)
 
     def publish(self, outcome: Outcome) -> None:
-        if outcome.alerted:
-            self.on_alert()
         for ticket, answer in outcome.answers:
             self.on_answer(ticket, answer)
         to_senders = self.senders_link or self.link
@@ -148,6 +148,8 @@ class Ingest(Generic[Receipt]):
                 pipeline.show_all()
             others, probed = self._probe.sift(deliveries)
             pipeline.accept(others)
+            if is_last := self._stopping:
+                pipeline.finish()
             posted = any(each.ticket for each in others)
             try:
                 outcome = await self._step(pipeline, receipts, probed, posted)
@@ -158,9 +160,12 @@ class Ingest(Generic[Receipt]):
                 # A sender with a spool has had no `ack`, and sends it again.
                 self._source.done(receipts)
                 raise
-            self._outlets.publish(outcome)
             self._source.done(receipts)
-            if self._stopping and not pipeline.has_backlog:
+            if outcome.alerted:
+                self._outlets.on_alert()
+                await asyncio.sleep(_HEAD_START_S)
+            self._outlets.publish(outcome)
+            if is_last and not pipeline.has_backlog:
                 return
             idle_s = LULL_S if outcome.more or self._stopping else _IDLE_S
 

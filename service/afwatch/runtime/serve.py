@@ -83,7 +83,7 @@ async def serve(
         probe = Probe(link, source.inbox, own, settings.prefix)
         ingest = Ingest(
             source,
-            lambda: Pipeline(own, settings, tally),
+            lambda: Pipeline(own, settings, tally, may_gather=True),
             executor,
             outlets,
             probe,

@@ -32,6 +32,7 @@ _ADD, _CHANGE = alerts.insert(), alerts.update().where(alerts.c.id == sa.bindpar
 _SAVE_STANDING = alerts.update().where(
     _IS_OPEN, alerts.c.subject == sa.bindparam("key"), alerts.c.kind == sa.bindparam("of_kind")
 )
+_COUNT_OPEN = sa.select(alerts.c.kind, sa.func.count()).where(_IS_OPEN).group_by(alerts.c.kind)
 _WITH_STATUS: dict[AlertStatus, sa.ColumnElement[bool]] = {
     "active": _IS_OPEN & alerts.c.acknowledged_us.is_(None),
     "acknowledged": _IS_OPEN & alerts.c.acknowledged_us.is_not(None),
@@ -72,7 +73,7 @@ def open_by_subject(connection: Connection, keys: Collection[int]) -> dict[int, 
 
 
 def count_open(connection: Connection, subject_ids: Collection[str] | None) -> dict[AlertKind, int]:
-    query = sa.select(alerts.c.kind, sa.func.count()).where(_IS_OPEN).group_by(alerts.c.kind)
+    query = _COUNT_OPEN
     if subject_ids is not None:
         query = query.join(subjects).where(subjects.c.id.in_(subject_ids))
     return dict.fromkeys(wording.SEVERITY, 0) | dict(connection.execute(query).all())

@@ -73,11 +73,9 @@ def keep_tail(tail: Piece | None, new: list[Piece]) -> tuple[list[Piece], Piece 
     return (new[:-1], new[-1]) if len(new[-1].rr_us) < _TAIL_INTERVALS else (new, None)
 
 
-def tail_columns(tail: Piece | None) -> dict[str, Any]:
-    """Write them together with the subject's `run_us` and `intervals`, which say the rest."""
-    if tail is None:
-        return {"tail_us": None, "tail": None}
-    return {"tail_us": tail.start_us, "tail": pack(tail.rr_us)}
+def tail_columns(tail: Piece | None) -> tuple[int | None, bytes | None]:
+    """`tail_us` and `tail`. The subject's `run_us` and `intervals` say the rest."""
+    return (None, None) if tail is None else (tail.start_us, pack(tail.rr_us))
 
 
 def tails(

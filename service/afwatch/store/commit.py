@@ -11,11 +11,14 @@ from sqlalchemy import Connection
 from afwatch.alerts.life_cycle import OpenAlert
 from afwatch.engine.events import AlertChange, AlertKind, Event
 from afwatch.store import alerts, backfill, beats, history, strips
-from afwatch.store.database import StoreConflictError, execute_many, upsert, upsert_many
+from afwatch.store.database import StoreConflictError, execute_rows, upsert, upsert_many
 from afwatch.store.strips import Strip
 from afwatch.store.tables import snapshots, states, subjects
 
 _ADVANCE = subjects.update().where(subjects.c.key == sa.bindparam("subject"))
+_PROGRESS = ("intervals", "run_us", "last_beat_us", "heard_us", "positions", "tail_us", "tail")
+# Those columns of `subjects`, with JSON as text, and then the key. There is one for each message.
+Progress = tuple[int, int, int | None, int | None, str, int | None, bytes | None, int]
 
 
 class Saved(NamedTuple):
@@ -34,8 +37,7 @@ class Changes:
     key: int
     subject_id: str
     pieces: list[beats.Piece] = field(default_factory=list)  # The tail is in `progress`.
-    # The key as `subject`, and the pipeline's columns of `subjects`, with JSON as text.
-    progress: dict[str, Any] | None = None
+    progress: Progress | None = None
     events: list[Event] = field(default_factory=list)
     # The alerts that these beats may have shown again, as they stand after `events`.
     standing: dict[AlertKind, OpenAlert] = field(default_factory=dict)
@@ -78,8 +80,9 @@ def load(connection: Connection, keys: Collection[int]) -> list[Saved]:
 def commit(connection: Connection, batch: list[Changes], now_us: int) -> bool:
     """Write a batch. Return whether any alert changed."""
     progress = [c.progress for c in batch if c.progress]
-    if execute_many(connection, _ADVANCE, progress) != len(progress):
+    if execute_rows(connection, _ADVANCE, (*_PROGRESS, "subject"), progress) != len(progress):
         raise StoreConflictError("a subject was erased, so its beats have no place")
+    batch = [c for c in batch if c.events or c.pieces or c.snapshot or c.strips or c.filled]
     beats.append_fresh(connection, ((c.key, piece) for c in batch for piece in c.pieces))
     if taken := [{"subject": c.key, "data": c.snapshot} for c in batch if c.snapshot]:
         upsert(connection, snapshots, taken)

@@ -6,8 +6,9 @@ import math
 import os
 import shutil
 import sqlite3
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, Self
 
@@ -173,8 +174,11 @@ def upsert(connection: Connection, table: sa.Table, rows: list[dict[str, Any]]) 
         connection.execute(_upsert(connection.dialect.name, table, tuple(rows[0])), rows)
 
 
-def execute_many(
-    connection: Connection, statement: sa.Insert | sa.Update, rows: list[dict[str, Any]]
+def execute_rows(
+    connection: Connection,
+    statement: sa.Insert | sa.Update,
+    names: tuple[str, ...],
+    rows: Sequence[tuple[Any, ...]],
 ) -> int:
     """For statements that run once a message. Values go to the driver as they are, JSON as text,
     because SQLAlchemy's handling of each row costs more than the database's.
@@ -183,8 +187,18 @@ def execute_many(
     """
     if not rows:
         return 0
-    text = _compiled(connection.dialect.name, statement, tuple(rows[0]))
-    return connection.exec_driver_sql(text, rows).rowcount
+    text, order = _compiled(connection.dialect.name, statement, names)
+    in_order = rows if order is None else list(map(order, rows))
+    return connection.exec_driver_sql(text, in_order).rowcount
+
+
+def execute_many(
+    connection: Connection, statement: sa.Insert | sa.Update, rows: list[dict[str, Any]]
+) -> None:
+    """`execute_rows`, for rows that all have the same several names."""
+    if rows:
+        names = tuple(rows[0])
+        execute_rows(connection, statement, names, list(map(itemgetter(*names), rows)))
 
 
 def upsert_many(connection: Connection, table: sa.Table, rows: list[dict[str, Any]]) -> None:
@@ -194,12 +208,15 @@ def upsert_many(connection: Connection, table: sa.Table, rows: list[dict[str, An
 
 
 @functools.cache
-def _compiled(dialect: str, statement: sa.Insert | sa.Update, names: tuple[str, ...]) -> str:
-    style = "named" if dialect == "sqlite" else "pyformat"
-    speaker: Any = sa.make_url(
-        "sqlite://" if dialect == "sqlite" else _DRIVER + "://"
-    ).get_dialect()
-    return str(statement.compile(dialect=speaker(paramstyle=style), column_keys=list(names)))
+def _compiled(
+    dialect: str, statement: sa.Insert | sa.Update, names: tuple[str, ...]
+) -> tuple[str, Callable[[tuple[Any, ...]], Any] | None]:
+    """Its text, and what puts a row's values in the order of the text, if they are not."""
+    url, style = ("sqlite://", "qmark") if dialect == "sqlite" else (_DRIVER + "://", "format")
+    speaker: Any = sa.make_url(url).get_dialect()
+    compiled = statement.compile(dialect=speaker(paramstyle=style), column_keys=list(names))
+    wanted = tuple(compiled.positiontup or ())
+    return str(compiled), None if wanted == names else itemgetter(*map(names.index, wanted))
 
 
 def insert_for(dialect: str, table: sa.Table) -> Any:

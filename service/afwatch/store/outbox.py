@@ -32,7 +32,8 @@ class Entry(NamedTuple):
 
 def lock(connection: Connection) -> None:
     """Take before reading an alert in order to change it: writers then go one at a time."""
-    counters.advance(connection, "outbox", by=0)
+    if connection.dialect.name != "sqlite":  # Its writers do anyway.
+        counters.advance(connection, "outbox", by=0)
 
 
 def append(

@@ -37,6 +37,12 @@ _SHOWN_BY_KEY = _SHOWN.where(subjects.c.key.in_(sa.bindparam("keys")))
 _SNOOZES = sa.select(snoozes).where(
     snoozes.c.subject.in_(sa.bindparam("keys")), snoozes.c.until_us > sa.bindparam("now_us")
 )
+_HEARD: list[Rhythm] = [rhythm for rhythm in get_args(Rhythm) if rhythm != "no_signal"]
+_IS_CURRENT = (states.c.expires_us > sa.bindparam("now_us")) & ~states.c.late
+# In one pass, because to group would be to sort.
+_COUNTS = sa.select(
+    sa.func.count(), *(sa.func.count().filter(states.c.rhythm == each) for each in _HEARD)
+).outerjoin_from(subjects, states, (states.c.subject == subjects.c.key) & _IS_CURRENT)
 # What still holds when the beats have stopped.
 _LASTING = ("device", "af_burden_24h", "coverage_24h")
 
@@ -182,14 +188,9 @@ def count_by_rhythm(
     connection: Connection, now_us: int, subject_ids: Collection[str] | None
 ) -> dict[Rhythm, int]:
     """The present rhythm, so a wearer whose beats are late counts as having no signal."""
-    is_current = (states.c.expires_us > now_us) & ~states.c.late
-    rhythm = sa.case((is_current, states.c.rhythm), else_="no_signal")
-    each = sa.select(rhythm.label("rhythm")).outerjoin_from(subjects, states)
-    if subject_ids is not None:
-        each = each.where(subjects.c.id.in_(subject_ids))
-    column = each.subquery().c.rhythm
-    counted = connection.execute(sa.select(column, sa.func.count()).group_by(column))
-    return dict.fromkeys(get_args(Rhythm), 0) | dict(counted.all())
+    query = _COUNTS if subject_ids is None else _COUNTS.where(subjects.c.id.in_(subject_ids))
+    total, *counts = connection.execute(query, {"now_us": now_us}).one()
+    return dict(zip(_HEARD, counts, strict=True)) | {"no_signal": total - sum(counts)}
 
 
 def _views(connection: Connection, rows: Sequence[sa.Row[Any]], now_us: int) -> list[Subject]:

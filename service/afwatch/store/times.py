@@ -7,7 +7,6 @@ from typing import NamedTuple, overload
 from afwatch_bridge.errors import AfwatchError
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_MICROSECOND = timedelta(microseconds=1)
 DAY_US = 86_400_000_000
 # Of the dates that a person may give: after the epoch in every zone, and far from overflowing.
 YEARS = range(1971, 3000)
@@ -25,7 +24,8 @@ def now_us() -> int:
 
 
 def to_us(moment: datetime) -> int:
-    return (moment - _EPOCH) // _MICROSECOND
+    since = moment - _EPOCH  # To divide it by a microsecond takes twice as long.
+    return (since.days * 86_400 + since.seconds) * 1_000_000 + since.microseconds
 
 
 @overload

@@ -14,6 +14,11 @@ from afwatch.store.tables import conversations, notifications, subjects
 # Not the time of day, so that it holds whatever the clock does.
 AT_ONCE = 0
 _rows = conversations.c
+_WAITING = (
+    sa.select(_rows.recipient, sa.func.sum(sa.case((_rows.waiting > 0, _rows.waiting), else_=1)))
+    .where((_rows.due_us <= sa.bindparam("now_us")) | (_rows.failures > 0))
+    .group_by(_rows.recipient)
+)
 _DUE = _rows.due_us <= sa.bindparam("now_us")
 _OWED = sa.select(_rows.recipient).where(_DUE).distinct()
 _NEXT_DUE = sa.select(sa.func.min(_rows.due_us))
@@ -122,15 +127,10 @@ def waiting(
     connection: Connection, now_us: int, subject_ids: Collection[str] | None
 ) -> dict[str, int]:
     """How many messages each recipient is owed. One that is due for a look counts as one."""
-    messages = sa.case((_rows.waiting > 0, _rows.waiting), else_=1)
-    query = (
-        sa.select(_rows.recipient, sa.func.sum(messages))
-        .where((_rows.due_us <= now_us) | (_rows.failures > 0))
-        .group_by(_rows.recipient)
-    )
+    query = _WAITING
     if subject_ids is not None:
         query = query.join_from(conversations, subjects).where(subjects.c.id.in_(subject_ids))
-    return {name: int(count) for name, count in connection.execute(query)}
+    return {name: int(count) for name, count in connection.execute(query, {"now_us": now_us})}
 
 
 def _one(name: str, key: int) -> sa.ColumnElement[bool]:

@@ -21,6 +21,7 @@ from afwatch.store.tables import recipients
 from afwatch.store.times import Span, to_time
 
 _CHANGES = "recipients"
+_BY_NAME = sa.select(recipients).order_by(recipients.c.name)
 
 
 class FixedRecipientError(StoreConflictError):
@@ -207,7 +208,7 @@ def listed(
     """With `subject_ids`, only who follows one of them, and nothing about any other subject."""
     waiting = conversations.waiting(connection, now_us, subject_ids)
     found = []
-    for row in connection.execute(sa.select(recipients).order_by(recipients.c.name)):
+    for row in connection.execute(_BY_NAME):
         followed = row.profile["subjects"]
         if followed is not None and subject_ids is not None:
             followed = [name for name in followed if name in subject_ids]
