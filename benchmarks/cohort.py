@@ -201,7 +201,7 @@ async def measure(
     print(f"REST status: {spread([each.taken_ms for each in answers], floor)}")
     report_backlog(load, answers)
     print(f"All was stored, and acknowledged {drained_s:.1f} s after the end")
-    print(f"Memory: {grown_bytes / wearers / 1000:.0f} KB a wearer")
+    print(f"Memory of afwatch: {grown_bytes / wearers / 1000:.0f} KB a wearer")
     print(f"Written by afwatch: {written_bytes / load.seconds / 1e6:.1f} MB a second")
     for name, seconds in used.items():
         share, each_us = seconds / (load.seconds + drained_s), seconds / messages * 1e6
@@ -238,6 +238,10 @@ def _print_stages(service: Service) -> None:
             print(line.removeprefix(stages.MARK))
 
 
+def _print_memory(broker_pid: int) -> None:
+    print(f"Memory of the broker: {psutil.Process(broker_pid).memory_info().rss / 1e6:.0f} MB")
+
+
 def main() -> None:
     given = _arguments()
     resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
@@ -265,6 +269,7 @@ def main() -> None:
             if given.plain_io:
                 api.command[: len(AFWATCH)] = [sys.executable, "-c", _WITH_PLAIN_IO]
             stack.enter_context(api)
+            stack.callback(_print_memory, api.broker_pid())
             ports, pids = [api.mqtt_port], [api.process.pid]
             servers = {"NATS": partial(cpu_s, [api.broker_pid()])}
         meters = {"afwatch": partial(cpu_s, pids), **servers, "the load": time.process_time}

@@ -155,8 +155,9 @@ class EmbeddedBroker:
         return replace(self.address, host=host, port=port)
 
     def _run(self, config: Path) -> None:
-        # One thread keeps ahead of the service, and more only spin on its cores.
-        env = {"GOMAXPROCS": "1", **os.environ}
+        # One thread keeps ahead of the service, and more only spin on its cores. Each collection of
+        # a crowd's garbage holds alerts up for 0.2 s, so memory is spent on making those rare.
+        env = {"GOMAXPROCS": "1", "GOGC": "300", **os.environ}
         with (self._folder / "nats.log").open("wb") as log:
             self._process = child_process.start([self._program, "-c", str(config)], env, log)
 
