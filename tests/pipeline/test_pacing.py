@@ -1,5 +1,6 @@
 import json
 from collections import defaultdict
+from datetime import timedelta
 from itertools import pairwise
 
 import pytest
@@ -7,6 +8,7 @@ import pytest
 from afwatch.pipeline import pacing
 from afwatch.pipeline.deliveries import Delivery
 from afwatch.pipeline.pacing import Pace, Sweep
+from tests.support.bench import rhythm
 
 
 @pytest.mark.parametrize(("sending", "every_s"), [(1, None), (3000, None), (3001, 2), (10**5, 4)])
@@ -73,3 +75,27 @@ class TestInACrowd:
     def test_nor_is_one_whose_silence_is_alerted_within_seconds(self, bench):
         bench.edit(overrides={"no_signal_s": 3})
         assert self.asked() is None
+
+
+@pytest.mark.parametrize(
+    ("gap_s", "ago_s", "shown"), [(25, 0, ("warming_up", False)), (0, 301, ("regular", True))]
+)
+def test_a_regular_rhythm_is_withdrawn_without_waiting_for_its_turn(
+    bench, monkeypatch, gap_s, ago_s, shown
+):
+    """Once for beats that skip a gap, and once for beats that have fallen behind."""
+
+    def send(rr_ms):
+        time = bench.now - timedelta(seconds=behind_s)
+        bench.send({"rr_ms": rr_ms, "time": time.isoformat()})
+
+    behind_s, rr_ms = 290 if ago_s else gap_s, rhythm(("sinus", 100))
+    send(rr_ms)
+    monkeypatch.setattr(pacing, "_STATES_PER_S", 1e-6)
+    monkeypatch.setattr(pacing, "_SLOWEST_STATE_US", 10**12)
+    bench.edit(name="Anna")
+    assert (bench.subject().rhythm, bench.subject().late) == ("regular", False)
+    behind_s = ago_s
+    bench.tick(11)
+    send([800])
+    assert (bench.subject().rhythm, bench.subject().late) == shown

@@ -76,7 +76,7 @@ class SubjectState:
     # A crowd's time goes in waiting for memory, and a dictionary would be more to fetch.
     __slots__ = (
         "_deadlines", "_is_settled", "_logger", "_minutes_since_burden", "_next_state_us",
-        "_paused_until_us", "_receivers", "_run_us", "_shown_pattern", "_shown_us",
+        "_paused_until_us", "_receivers", "_run_us", "_shown_us", "_shown_with",
         "_strips_wanted", "_tail", "_timeline", "_turns", "_unsealed", "alerts", "backfill",
         "burden", "burden_us", "changed", "ecg", "heard_since_waking", "id", "intervals", "key",
         "presence", "revision", "sequencer", "shown_rhythm", "thresholds", "urgent", "watcher",
@@ -110,7 +110,7 @@ class SubjectState:
         self.burden_us = self._minutes_since_burden = 0
         self._shown_us = self._next_state_us = 0
         self.shown_rhythm: Rhythm | None = None
-        self._shown_pattern: Pattern | None = None
+        self._shown_with: tuple[Pattern | None, bool] = (None, False)  # And whether it was late.
         self.heard_since_waking = False
         self._is_settled = False  # Whether the store has all that the latest beats showed.
         # `changed` is shown at the routine pace, `urgent` at once.
@@ -227,7 +227,9 @@ class SubjectState:
         self.presence.hear(heard_us, covered_us, seen, self.thresholds, late=late, runs=runs)
         self.heard_since_waking |= covered_us > 0
         self.urgent |= covered_us > 0 and self.shown_rhythm == "no_signal"
-        self.urgent |= self.shown_rhythm == "regular" and seen.pattern != self._shown_pattern
+        if self.shown_rhythm == "regular":  # No reassurance may outlast its grounds.
+            rhythm = self.presence.shown(seen.rhythm, self.alerts, now_us, self.thresholds)
+            self.urgent |= (rhythm, seen.pattern, late) != ("regular", *self._shown_with)
         changes.progress, self._is_settled = self._progress(), False
         if events:
             self._follow_events(events, changes, now_us)
@@ -305,13 +307,14 @@ class SubjectState:
         silent_from_us = self.presence.silent_from_us(self.thresholds)
         rhythm = self.presence.shown(rhythm, self.alerts, now_us, self.thresholds)
         rhythm = rhythm if self.intervals else "no_signal"
-        self._shown_pattern = seen.pattern if rhythm == "regular" else None
+        pattern, late = seen.pattern if rhythm == "regular" else None, self._is_late(now_us)
+        self._shown_with = pattern, late
         onset = to_time(self.watcher.onset_us)
         detail = {name: getattr(reading, name) for name in _MEASURES} | self.burden
         detail |= {
-            "pattern": self._shown_pattern,
+            "pattern": pattern,
             "unreadable_cause": cause,
-            "late": self._is_late(now_us),
+            "late": late,
             "af_onset": onset.isoformat() if onset else None,
             **self._receivers.saved(),
             **self._timeline.saved(),

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor
@@ -30,6 +31,8 @@ _IDLE_S, _RETRY_S = 1.1, 0.5
 _HEAD_START_S = 0.005
 _MAX_CONFLICTS = 3
 _DRAIN_S = 20
+# A step begins about every second, unless the last one never ended, as on a disk that hangs.
+_HUNG_S = 30
 # Only Linux has a steady clock that counts through sleep.
 _BOOTTIME: int | None = getattr(time, "CLOCK_BOOTTIME", None)
 
@@ -101,10 +104,12 @@ class Ingest(Generic[Receipt]):
         self._executor, self._outlets, self._probe = executor, outlets, probe
         self._tally, self._after_step = tally, after_step
         self._stopping = False
+        self._step_began_s = math.inf
 
     def beyond_alerts(self) -> list[str] | None:
         """The subjects for whom no alert can be raised just now. None is everybody."""
-        return None if self.problem else self._stranded
+        is_hung = time.monotonic() - self._step_began_s > _HUNG_S
+        return None if self.problem or is_hung else self._stranded
 
     def post(self, delivery: Delivery) -> None:
         """Take a message that did not come through the broker."""
@@ -177,6 +182,7 @@ class Ingest(Generic[Receipt]):
 
         def step() -> Outcome:
             nonlocal new_beats
+            self._step_began_s = time.monotonic()
             if probed:
                 self._probe.store()
             # Counted here, since a worker's pipelines share the tally and take turns in one thread.
