@@ -96,3 +96,11 @@ def test_a_folder_with_a_zip_and_a_bad_file_gives_a_row_for_each_ecg(tmp_path):
     assert watch["file"].endswith("c.zip/h/electrocardiograms/e.csv")
     assert (watch["r_peaks"], watch["start"]) == (str(len(BEATS_S)), START.isoformat())
     assert done.returncode == 1
+
+
+def test_a_flat_ecg_is_refused_for_its_flatness_and_not_for_its_times(tmp_path):
+    (tmp_path / "flat.csv").write_text(
+        "time,ecg\n" + "".join(f"{n / 130},0\n" for n in range(3900))
+    )
+    done = run_afwatch("analyze", tmp_path / "flat.csv")
+    assert done.returncode == 1 and "no heartbeats stand out in 'ecg'" in done.stderr

@@ -55,7 +55,9 @@ def _read_table(name: str, table: Table, options: ReadOptions, format: str = "")
             return _detected_beats(name, table, options)
         except RecordingError as error:
             if not isinstance(refusal, EcgFoundError):
-                raise refusal from None
+                roles = {column.role for column in table.columns}
+                is_ecg = "ecg" in roles and "interval" not in roles and options.column is None
+                raise error if is_ecg else refusal from None
             raise RecordingError(
                 f"{refusal}, and it could not be read as an ECG: {error}. If it is intervals, give"
                 " their --unit"
