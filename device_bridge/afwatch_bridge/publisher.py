@@ -38,6 +38,9 @@ MAX_RETRY_S = 5.0
 # Slow, because a cluster refuses attempts at once during an election, and may be back in a second.
 _RETRY_GROWTH = 1.25
 UNANSWERED_S = 30.0
+# A service that erases its wearer forgets the strap, and starts again from the next beats. A sensor
+# that is unsuitable must be known again before half a minute of those has been called regular.
+_REMIND_S, _WARN_AGAIN_S = 300.0, 20.0
 _FAREWELL_S = 2.0
 _MAX_ECG_FRAMES = 16
 
@@ -194,14 +197,16 @@ class Publisher:
 
     async def _transmit(self, client: aiomqtt.Client) -> None:
         loop = asyncio.get_running_loop()
-        announced = None
+        announced, remind_at_s = None, 0.0
         while True:
             raise_if_cancelled()
             self._work.clear()
             device = self._device_now()
-            if device is not None and device != announced:
+            is_due = loop.time() >= remind_at_s and len(self.spool) > 0
+            if device and (device != announced or (is_due and device.connection == "connected")):
                 await client.publish(self._topic("device"), device.encode(), qos=1, retain=True)
                 announced = device
+                remind_at_s = loop.time() + (_WARN_AGAIN_S if device.unsuitable else _REMIND_S)
                 continue
             held_until_s = self._gathering.held_until_s(loop.time())
             entries, oldest = self._window.due(loop.time(), holds_last=held_until_s is not None)

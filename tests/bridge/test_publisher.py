@@ -93,6 +93,21 @@ async def test_it_outlasts_a_killed_broker_and_announces_itself_again(mosquitto,
         assert acker.device["connection"] == "connected"
 
 
+async def test_it_warns_again_of_an_unsuitable_sensor_ahead_of_its_beats(
+    broker, acker, monkeypatch
+):
+    monkeypatch.setattr(publisher_module, "_WARN_AGAIN_S", 0.3)
+    publisher = publishing(broker, Spool(None), [800])
+    publisher.set_device(DeviceMessage(connection="connected", unsuitable=True))
+    async with running(publisher.run()):
+        await publisher.drained()
+        await asyncio.sleep(0.4)
+        before = len(acker.on("afwatch/anna/device"))
+        send(publisher, [801])
+        await publisher.drained()
+        assert acker.on("afwatch/anna/device")[before]["unsuitable"]
+
+
 async def test_streams_and_holes_in_a_rescued_spool_are_sent_in_turn(tmp_path, broker, acker):
     path = tmp_path / "anna.spool"
     with Spool(path) as spool:

@@ -65,6 +65,15 @@ def test_silence_counts_from_the_last_heartbeat(bench, bridge, last):
     assert bench.acks[-1] == ("w", "a", len(bridge.sent) - 1)
 
 
+def test_it_does_so_too_when_the_sweep_comes_late(bench, bridge):
+    bridge.play([800])
+    heard = bench.now
+    bench.tick(13)
+    bench.step()
+    bench.wait(50)
+    assert bench.alerts("no_signal")[0].onset == heard
+
+
 def test_a_slow_heart_is_never_taken_for_silence(bench, bridge):
     bench.states.clear()
     bridge.play([2900, 2800] * 20)

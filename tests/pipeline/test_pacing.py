@@ -99,3 +99,13 @@ def test_a_regular_rhythm_is_withdrawn_without_waiting_for_its_turn(
     bench.tick(11)
     send([800])
     assert (bench.subject().rhythm, bench.subject().late) == shown
+
+
+def test_every_change_of_rhythm_is_shown_without_waiting_for_its_turn(bench, monkeypatch):
+    monkeypatch.setattr(pacing, "_STATES_PER_S", 1e-6)
+    monkeypatch.setattr(pacing, "_SLOWEST_STATE_US", 10**12)
+    shown = []
+    for rr_ms in (rhythm(("sinus", 60)), rhythm(("af", 90)), [150] * 10):
+        bench.live(rr_ms)
+        shown.append(bench.subject().rhythm)
+    assert shown == ["regular", "af", "unreadable"]

@@ -1,8 +1,8 @@
 """Lets a crowd's messages wait in memory until the engine has a use for them.
 
-Only every eighth beat is judged, and the message that brings it never waits, so no alert does. To
-apply the others together with it takes a fraction of the CPU. What waits has had no `ack`, so its
-sender still has it.
+Only every eighth beat is judged, and the message that brings it never waits. To apply the others
+together with it takes a fraction of the CPU. What waits has had no `ack`, so after a crash its
+sender repeats it.
 """
 
 from afwatch.alerts.in_view import covered_by
@@ -12,6 +12,8 @@ from afwatch.pipeline.timeline import Arrival
 
 # Beats are applied at least this often, give or take a sweep. That is well short of a silence.
 _LONGEST_US = 8 * SECOND_US
+# With the slowest sweep. What is older than this was held up by the service, and is no silence.
+_LONGEST_SWEPT_US = 14 * SECOND_US
 
 
 def can_wait(track: SubjectState, now_us: int) -> bool:
@@ -28,6 +30,6 @@ def heard_us(track: SubjectState, arrivals: list[Arrival], now_us: int) -> int:
     """When the last heartbeat among these came. Silence counts from then, and not from now."""
     for arrival in reversed(arrivals):
         if covered_by(arrival.rr_us):
-            earliest_us = max(now_us - _LONGEST_US, track.presence.heard_us or 0)
+            earliest_us = max(now_us - _LONGEST_SWEPT_US, track.presence.heard_us or 0)
             return min(max(arrival.received_us, earliest_us), now_us)
     return now_us

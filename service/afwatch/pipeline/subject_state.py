@@ -71,15 +71,18 @@ _MEASURES = (
     "af_probability",
 )
 
+# The rhythm, its pattern, and whether it is that of old beats. A change is shown at once.
+_Headline = tuple[Rhythm, Pattern | None, bool]
+
 
 class SubjectState:
     # A crowd's time goes in waiting for memory, and a dictionary would be more to fetch.
     __slots__ = (
         "_deadlines", "_is_settled", "_logger", "_minutes_since_burden", "_next_state_us",
-        "_paused_until_us", "_receivers", "_run_us", "_shown_us", "_shown_with",
+        "_paused_until_us", "_receivers", "_run_us", "_shown", "_shown_us",
         "_strips_wanted", "_tail", "_timeline", "_turns", "_unsealed", "alerts", "backfill",
         "burden", "burden_us", "changed", "ecg", "heard_since_waking", "id", "intervals", "key",
-        "presence", "revision", "sequencer", "shown_rhythm", "thresholds", "urgent", "watcher",
+        "presence", "revision", "sequencer", "thresholds", "urgent", "watcher",
     )  # fmt: skip
 
     def __init__(self, saved: Saved, settings: Settings) -> None:
@@ -109,8 +112,7 @@ class SubjectState:
         self.burden = {name: saved.detail.get(name) for name in ("af_burden_24h", "coverage_24h")}
         self.burden_us = self._minutes_since_burden = 0
         self._shown_us = self._next_state_us = 0
-        self.shown_rhythm: Rhythm | None = None
-        self._shown_with: tuple[Pattern | None, bool] = (None, False)  # And whether it was late.
+        self._shown: _Headline | None = None
         self.heard_since_waking = False
         self._is_settled = False  # Whether the store has all that the latest beats showed.
         # `changed` is shown at the routine pace, `urgent` at once.
@@ -226,10 +228,7 @@ class SubjectState:
         late, seen = self._is_late(now_us), self._glance()
         self.presence.hear(heard_us, covered_us, seen, self.thresholds, late=late, runs=runs)
         self.heard_since_waking |= covered_us > 0
-        self.urgent |= covered_us > 0 and self.shown_rhythm == "no_signal"
-        if self.shown_rhythm == "regular":  # No reassurance may outlast its grounds.
-            rhythm = self.presence.shown(seen.rhythm, self.alerts, now_us, self.thresholds)
-            self.urgent |= (rhythm, seen.pattern, late) != ("regular", *self._shown_with)
+        self.urgent |= self._headline(seen, now_us) != self._shown
         changes.progress, self._is_settled = self._progress(), False
         if events:
             self._follow_events(events, changes, now_us)
@@ -254,7 +253,7 @@ class SubjectState:
         """What follows from time passing."""
         presence, alerts, limits = self.presence, self.alerts, self.thresholds
         is_silent = now_us >= presence.silent_from_us(limits)
-        self.urgent |= is_silent and self.shown_rhythm != "no_signal"
+        self.urgent |= is_silent and (self._shown is None or self._shown[0] != "no_signal")
         # The last 24 hours move on without beats too, until nothing is left in them.
         if is_silent and abs(now_us - self.burden_us) > _SILENT_BURDEN_US:
             self.urgent |= bool(self.burden["coverage_24h"])
@@ -303,17 +302,12 @@ class SubjectState:
     def state(self, now_us: int, pace_us: int) -> dict[str, Any]:
         """A row of `states`. A routine one follows within `pace_us`."""
         reading, seen = self.watcher.reading(), self._glance()
-        rhythm, cause = seen.rhythm, seen.unreadable_cause
-        silent_from_us = self.presence.silent_from_us(self.thresholds)
-        rhythm = self.presence.shown(rhythm, self.alerts, now_us, self.thresholds)
-        rhythm = rhythm if self.intervals else "no_signal"
-        pattern, late = seen.pattern if rhythm == "regular" else None, self._is_late(now_us)
-        self._shown_with = pattern, late
+        rhythm, pattern, late = self._shown = self._headline(seen, now_us)
         onset = to_time(self.watcher.onset_us)
         detail = {name: getattr(reading, name) for name in _MEASURES} | self.burden
         detail |= {
             "pattern": pattern,
-            "unreadable_cause": cause,
+            "unreadable_cause": seen.unreadable_cause,
             "late": late,
             "af_onset": onset.isoformat() if onset else None,
             **self._receivers.saved(),
@@ -325,14 +319,14 @@ class SubjectState:
             "unjudged_us": self.presence.view.unjudged_us,
         }
         reasons: set[str] = {*self.alerts.open} | ({rhythm} - {"no_signal"})
-        self.shown_rhythm, self.changed, self.urgent = rhythm, False, False
+        self.changed = self.urgent = False
         self._shown_us, self._next_state_us = now_us, self._turns.next_us(now_us, pace_us)
         return {
             "subject": self.key,
             "rhythm": rhythm,
             "attention": max((_ATTENTION.get(reason, 0) for reason in reasons), default=0),
             "updated_us": now_us,
-            "expires_us": silent_from_us + pace_us + _STATE_SLACK_US,
+            "expires_us": self.presence.silent_from_us(self.thresholds) + pace_us + _STATE_SLACK_US,
             "detail": detail,
         }
 
@@ -383,6 +377,11 @@ class SubjectState:
         if device and device.get("unsuitable") and device.get("connection") != "offline":
             return Glance("unreadable", "unsuitable_sensor")
         return self.watcher.glance()
+
+    def _headline(self, seen: Glance, now_us: int) -> _Headline:
+        rhythm = self.presence.shown(seen.rhythm, self.alerts, now_us, self.thresholds)
+        rhythm = rhythm if self.intervals else "no_signal"
+        return rhythm, seen.pattern if rhythm == "regular" else None, self._is_late(now_us)
 
     def _is_late(self, now_us: int) -> bool:
         last_us = self._timeline.last_beat_us
