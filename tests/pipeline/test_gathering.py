@@ -24,7 +24,7 @@ class Bridge:
 @pytest.fixture
 def bridge(bench, monkeypatch):
     """It has just completed a step, in a regular rhythm."""
-    monkeypatch.setattr(pacing, "_GATHERED_FROM", 1)
+    monkeypatch.setattr(pacing, "_CROWD", 1)
     bench.restart(may_gather=True)
     bridge = Bridge(bench)
     bridge.play(rhythm(("sinus", 120))[:96])

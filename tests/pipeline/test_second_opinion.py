@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from afwatch.analysis.ecg_rhythm import classifier
+from afwatch.pipeline import pacing
 from afwatch.pipeline.judging import judge_stored
 from afwatch.store import strips, subjects, tables
 from afwatch.store.strips import Strip
@@ -70,8 +71,7 @@ def test_an_alert_gains_an_agreeing_strip_at_once(bench, mode):
     assert bench.states[-1].alerts == [alert]
     ended = datetime.fromisoformat(alert.evidence["ecg_at"])
     assert abs((ended - alert.raised).total_seconds()) < 15
-    last_command = [command.ecg for _, command in bench.commands[-1:]]
-    assert (last_command, bench.subject().ecg_wanted) == (["stop"] * (mode != "always"), False)
+    assert (bench.commands[-1][1].ecg, bench.subject().ecg_wanted) == ("stop", False)
     assert mode == "always" or wearing.streamed_s < 75
 
 
@@ -128,7 +128,6 @@ def test_old_beats_ask_for_no_ecg(bench):
 
 
 def test_a_request_that_nobody_answers_runs_out(bench):
-    Wearing(bench)
     bench.live(rhythm(("sinus", 20)))
     bench.edit(strips_wanted=1)
     bench.wait(60)
@@ -136,7 +135,8 @@ def test_a_request_that_nobody_answers_runs_out(bench):
     assert kept(bench) == []
 
 
-def test_it_is_asked_for_only_while_some_receiver_offers_it(bench):
+def test_a_crowd_is_asked_only_where_some_receiver_offers_it(bench, monkeypatch):
+    monkeypatch.setattr(pacing, "_CROWD", 1)
     bench.live(rhythm(("sinus", 60), ("af", 70)))
     assert (bench.commands, bench.subject().ecg_wanted) == ([], False)
     bench.send(
@@ -145,6 +145,7 @@ def test_it_is_asked_for_only_while_some_receiver_offers_it(bench):
     bench.send({"connection": "connected", "stream": "b"}, channel="device")
     bench.wait(1)
     bench.restart()
+    bench.wait(1)
     bench.commands.clear()
     bench.live(rhythm(("af", 10), seed=2))
     assert bench.commands[0][1].ecg == "start"
@@ -210,7 +211,6 @@ def test_an_ecg_that_has_stopped_no_longer_speaks_against_the_alert(bench):
 
 def test_ecg_that_a_broker_kept_is_not_taken_for_the_present(bench):
     earlier = bench.now - timedelta(hours=1)
-    Wearing(bench)
     bench.live(rhythm(("sinus", 60), ("af", 70)))
     assert bench.subject().ecg_wanted
     bench.send(*frames(SINUS, earlier, 60), channel="ecg")

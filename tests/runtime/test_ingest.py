@@ -67,7 +67,7 @@ async def running(tmp_path):
 
 
 async def test_a_stop_stores_what_a_crowd_has_waiting(running, monkeypatch):
-    monkeypatch.setattr(pacing, "_GATHERED_FROM", 1)
+    monkeypatch.setattr(pacing, "_CROWD", 1)
     for seq in range(3):
         await running.send(seq)
     await running.stop()

@@ -158,7 +158,8 @@ class Pipeline:
         """All that can fail for the store comes before there is an outcome, and is done again."""
         now_us = moment.wall_us
         quiet = check and not self._reception.inbox and not self._busy
-        gathers = self._may_gather and self._crowd.pace.gathers
+        gathers = self._may_gather and self._crowd.pace.is_crowded
+        self._ecg_rounds.is_crowded = self._crowd.pace.is_crowded
         self._read_inbox(now_us, gathers)
         self._crowd.set_pace(self._roster.stored, len(self._tracks))
         sifted = [t for t in self._busy.values() if t.sequencer.has_others or t.backfill.is_open]

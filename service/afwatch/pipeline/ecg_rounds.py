@@ -17,6 +17,7 @@ class EcgRounds:
     def __init__(self, judges: Executor, changes_of: Callable[[SubjectState], Changes]) -> None:
         self._judges, self._changes_of = judges, changes_of
         self._judging: dict[SubjectState, _Judging] = {}
+        self.is_crowded = False  # Then only those who offer ECG are asked for it.
 
     @property
     def awaits_verdict(self) -> bool:
@@ -27,7 +28,7 @@ class EcgRounds:
 
     def due(self, at_hand: Iterable[SubjectState], now_us: int) -> list[SubjectState]:
         """Whom to `visit` in this step: any of these who need it, and all who await a verdict."""
-        busy = [track for track in at_hand if track.ecg.is_busy(now_us)]
+        busy = [track for track in at_hand if track.ecg.is_busy(now_us, if_offered=self.is_crowded)]
         return list(dict.fromkeys([*self._judging, *busy]))
 
     def visit(self, track: SubjectState, now_us: int) -> CommandMessage | None:
@@ -35,7 +36,7 @@ class EcgRounds:
         judging = self._judging.pop(track, [])
         self._keep_strips(track, judging, now_us)
         was_asking = track.ecg.is_asking
-        command = track.ecg.command(now_us)
+        command = track.ecg.command(now_us, if_offered=self.is_crowded)
         track.urgent |= track.ecg.is_asking != was_asking
         if judging:
             self._judging[track] = judging

@@ -16,8 +16,8 @@ _SLOWEST_ACK_US, _SLOWEST_STATE_US, _FASTEST_US = 10 * SECOND_US, 30 * SECOND_US
 _SWEEPS_PER_ACK, _FEW_SWEEPS, _FEW_FROM = 4, 2, 5000
 # What two cores take in with time to spare. A larger crowd is asked for fewer, longer messages.
 _MESSAGES_PER_S = 3000
-# From so many senders on, their messages are gathered.
-_GATHERED_FROM = 1000
+# So many senders are a crowd, for which some work is put off or left out.
+_CROWD = 1000
 # Each change is told to everybody, so a crowd that hovers at a limit must not cause many.
 _EASED_AT = 0.9
 # So few are swept in a millisecond or two.
@@ -31,7 +31,7 @@ class Pace(NamedTuple):
     state_us: int
     sweep_us: int
     send_every_s: int | None
-    gathers: bool
+    is_crowded: bool
 
     @classmethod
     def of(cls, subjects: int, sending: int, asked_s: int | None = None) -> Self:
@@ -44,7 +44,7 @@ class Pace(NamedTuple):
         sweeps = _SWEEPS_PER_ACK if subjects < _FEW_FROM else _FEW_SWEEPS
         sweep_us = max(ack_us // sweeps, _FASTEST_US)
         asks_s = every_s if every_s > 1 else None
-        return cls(ack_us, state_us, sweep_us, asks_s, sending >= _GATHERED_FROM)
+        return cls(ack_us, state_us, sweep_us, asks_s, sending >= _CROWD)
 
 
 class Sweep:

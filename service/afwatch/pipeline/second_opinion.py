@@ -46,7 +46,7 @@ class Taken(NamedTuple):
 class SecondOpinion:
     def __init__(self) -> None:
         self.ring = EcgRing()
-        self.can_ask = True  # Whether any receiver gives ECG on demand.
+        self.is_offered = False  # Whether any receiver has said that it gives ECG on demand.
         self.is_asking = False
         self._due: dict[StripCause, int] = {}  # The strips that are wanted, and since when.
         self._alert = 0
@@ -61,9 +61,9 @@ class SecondOpinion:
     def standing_request(self) -> CommandMessage | None:
         return CommandMessage(ecg="start", duration_s=ASKED_FOR_S) if self.is_asking else None
 
-    def is_busy(self, now_us: int) -> bool:
+    def is_busy(self, now_us: int, *, if_offered: bool = False) -> bool:
         """Whether `take` or `command` may have something to give."""
-        if self.is_asking or (self.can_ask and self._wants_ecg(now_us)):
+        if self.is_asking or self._wants_ecg(now_us, if_offered):
             return True
         return bool(self._due) and (self.ring.is_live(now_us) or bool(self._overdue(now_us)))
 
@@ -125,9 +125,9 @@ class SecondOpinion:
             return []
         return alerts.revise("af", {"ecg_verdict": "unreadable"})
 
-    def command(self, now_us: int) -> CommandMessage | None:
-        """What to tell the wearer's bridges now."""
-        was_asking, self.is_asking = self.is_asking, self.can_ask and self._wants_ecg(now_us)
+    def command(self, now_us: int, *, if_offered: bool = False) -> CommandMessage | None:
+        """What to tell the wearer's bridges now. `if_offered` asks none on the off chance."""
+        was_asking, self.is_asking = self.is_asking, self._wants_ecg(now_us, if_offered)
         if not self.is_asking:
             return CommandMessage(ecg="stop") if was_asking else None
         if was_asking and abs(now_us - self._asked_us) < _ASK_AGAIN_US:
@@ -152,7 +152,9 @@ class SecondOpinion:
     def _overdue(self, now_us: int) -> list[StripCause]:
         return [c for c, since_us in self._due.items() if abs(now_us - since_us) >= PATIENCE_US]
 
-    def _wants_ecg(self, now_us: int) -> bool:
+    def _wants_ecg(self, now_us: int, if_offered: bool) -> bool:
+        if if_offered and not self.is_offered:
+            return False
         return bool(self._due) or abs(now_us - self._suspected_us) < _SUSPECT_US
 
     def _is_time_to_look(self, evidence: Evidence, onset_us: int, now_us: int) -> bool:

@@ -108,7 +108,7 @@ class SubjectState:
         self._logger: SensorLogger | None = None
         self.backfill = Backfill()
         self.ecg = SecondOpinion()
-        self.ecg.can_ask = self._receivers.offer_ecg
+        self.ecg.is_offered = self._receivers.offer_ecg
         self.burden = {name: saved.detail.get(name) for name in ("af_burden_24h", "coverage_24h")}
         self.burden_us = self._minutes_since_burden = 0
         self._shown_us = self._next_state_us = 0
@@ -136,7 +136,7 @@ class SubjectState:
         self, message: DeviceMessage, changes: Changes, now_us: int, *, has_will: bool
     ) -> None:
         self._receivers.hear(message, now_us, has_will=has_will)
-        self.ecg.can_ask = self._receivers.offer_ecg
+        self.ecg.is_offered = self._receivers.offer_ecg
         changes.events += self._show_device(now_us)
         self.changed = True
         if self.presence.heard_us is None:
