@@ -1,9 +1,13 @@
 """A crowd's messages wait for the engine's next step, and nobody is the worse for it."""
 
+from random import Random
+
 import pytest
 
 from afwatch.pipeline import pacing
-from tests.support.bench import rhythm
+from afwatch.settings import Settings
+from afwatch.store.database import Database
+from tests.support.bench import Bench, rhythm
 
 
 class Bridge:
@@ -115,3 +119,30 @@ def test_a_second_receiver_finds_nothing_waiting(bench, bridge):
     bridge.play([800] * 3)
     bench.send(Bridge(bench, "b").message([]))
     assert len(bench.stored()) == 99
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_bad_link_gives_the_same_history_as_without(tmp_path, monkeypatch, seed):
+    monkeypatch.setattr(pacing, "_CROWD", 1)
+
+    def history(may_gather):
+        settings = Settings(data_dir=tmp_path / str(may_gather))
+        with Database.open(settings) as database:
+            bench, chance, most_waiting = Bench(database, settings), Random(seed), 0
+            bench.restart(may_gather=may_gather)
+            bridge = Bridge(bench)
+            for rr_ms in rhythm(("sinus", 60), ("af", 150), ("sinus", 60), seed=seed):
+                (trouble,) = chance.choices(["none", "junk", "gap", "crash"], [200, 3, 1, 2])
+                bench.wait(chance.choice([3, 12, 25]) if trouble == "gap" else 0)
+                bridge.play([30, rr_ms] if trouble == "junk" else [rr_ms])
+                most_waiting = max(most_waiting, len(bridge.sent) - 1 - bench.acks[-1][2])
+                if trouble == "crash":
+                    bench.restart(may_gather=may_gather)
+                    bench.send(*bridge.sent[bench.acks[-1][2] + 1 :])
+            bench.wait(70)
+            assert (most_waiting > 4) == may_gather
+            return bench.beats(), bench.episodes(), bench.alerts()
+
+    beats, episodes, alerts = history(may_gather=True)
+    assert [alert.kind for alert in alerts] == ["af", "no_signal"]
+    assert (beats, episodes, alerts) == history(may_gather=False)
