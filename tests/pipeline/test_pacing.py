@@ -11,7 +11,9 @@ from afwatch.pipeline.pacing import Pace, Sweep
 from tests.support.bench import rhythm
 
 
-@pytest.mark.parametrize(("sending", "every_s"), [(1, None), (3000, None), (3001, 2), (10**5, 4)])
+@pytest.mark.parametrize(
+    ("sending", "every_s"), [(1, None), (3000, None), (3001, 2), (4501, 3), (6001, 4)]
+)
 def test_only_a_crowd_is_asked_to_send_less_often(sending, every_s):
     assert Pace.of(10**5, sending).send_every_s == every_s
 
@@ -38,7 +40,7 @@ def test_a_sweep_reaches_everybody_in_time_and_never_all_at_once(step_us):
 class TestInACrowd:
     @pytest.fixture(autouse=True)
     def _two_are_a_crowd(self, bench, monkeypatch):
-        monkeypatch.setattr(pacing, "_MESSAGES_PER_S", 1)
+        monkeypatch.setattr(pacing, "_ASKED_ABOVE", (1, 2, 3))
         bench.send({"rr_ms": [800]}, subject="other")
         self.bench, self.seqs = bench, defaultdict(int)
 

@@ -14,8 +14,8 @@ _ACKS_PER_S, _STATES_PER_S = 300, 150
 _SLOWEST_ACK_US, _SLOWEST_STATE_US, _FASTEST_US = 10 * SECOND_US, 30 * SECOND_US, SECOND_US // 2
 # Whole numbers, so that an `ack` left to the sweep still comes in time.
 _SWEEPS_PER_ACK, _FEW_SWEEPS, _FEW_FROM = 4, 2, 5000
-# What two cores take in with time to spare. A larger crowd is asked for fewer, longer messages.
-_MESSAGES_PER_S = 3000
+# Above each of these many senders, they are asked to put a second more into each message.
+_ASKED_ABOVE = (3000, 4500, 6000)
 # So many senders are a crowd, for which some work is put off or left out.
 _CROWD = 1000
 # Each change is told to everybody, so a crowd that hovers at a limit must not cause many.
@@ -38,9 +38,10 @@ class Pace(NamedTuple):
         """`asked_s` is the `send_every_s` that is in force."""
         ack_us = min(subjects * SECOND_US // _ACKS_PER_S, _SLOWEST_ACK_US)
         state_us = min(max(subjects * SECOND_US // _STATES_PER_S, _FASTEST_US), _SLOWEST_STATE_US)
-        every_s = min(-(-sending // _MESSAGES_PER_S), MAX_SEND_EVERY_S)
-        if asked_s and sending > _EASED_AT * (asked_s - 1) * _MESSAGES_PER_S:
-            every_s = max(every_s, asked_s)
+        needed_s, eased_s = (
+            1 + sum(sending > share * limit for limit in _ASKED_ABOVE) for share in (1, _EASED_AT)
+        )
+        every_s = min(max(needed_s, min(eased_s, asked_s or 1)), MAX_SEND_EVERY_S)
         sweeps = _SWEEPS_PER_ACK if subjects < _FEW_FROM else _FEW_SWEEPS
         sweep_us = max(ack_us // sweeps, _FASTEST_US)
         asks_s = every_s if every_s > 1 else None
