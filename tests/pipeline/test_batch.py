@@ -315,3 +315,21 @@ def test_beats_that_an_erasure_drops_are_not_acknowledged(database, store_settin
     assert (bench.acks, bench.stored("other")) == ([("other", second["stream"], 1)], [800, 700])
     bench.send(second | {"oldest": 1})
     assert (bench.acks[-1], bench.stored()) == (("w", second["stream"], 1), [700])
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_a_retained_report_does_not_bring_an_erased_subject_back(bench, restarts):
+    report = {"connection": "connected"}
+    bench.send(report, channel="device", retained=True)
+    with bench.database.write() as connection:
+        subjects.erase(connection, "w")
+        if not restarts:
+            subjects.forget_erased(connection, "w")
+    if restarts:
+        bench.restart()
+    bench.tick(1)
+    bench.send(report, channel="device", retained=True)
+    with bench.database.read() as connection:
+        assert (subjects.count(connection), bench.tally.refused) == (0, 0)
+    bench.send(report, channel="device")
+    assert bench.subject().device.connection == "connected"

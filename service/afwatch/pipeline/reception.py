@@ -65,7 +65,7 @@ class Reception:
                     self._posts.turned_down(delivery.ticket, "waiting", WHY)
                     self.heard.append(addressed)
                     continue
-                elif message is not None and check_subject(subject_id) and introduces(message):
+                elif message and check_subject(subject_id) and self._introduces(addressed, message):
                     raise RefusedError(subjects.TooManySubjectsError(self._settings.max_subjects))
                 if delivery.ticket is not None:
                     self._posts.taken(delivery.ticket, track, place, now_us)
@@ -122,14 +122,18 @@ class Reception:
 
     def _admit_newcomers(self, now_us: int) -> None:
         newcomers: dict[str, None] = {}
-        for subject_id, channel, delivery in self.inbox:
-            if not (
-                subject_id in self._tracks or subject_id in self._aside or subject_id in newcomers
-            ):
-                try:
-                    if introduces(read(channel, delivery)):
-                        newcomers[check_subject(subject_id)] = None
-                except Exception:
-                    continue  # Counted and logged with the rest of the batch.
+        for addressed in self.inbox:
+            subject_id, channel, delivery = addressed
+            if subject_id in self._tracks or subject_id in self._aside or subject_id in newcomers:
+                continue
+            try:
+                if self._introduces(addressed, read(channel, delivery)):
+                    newcomers[check_subject(subject_id)] = None
+            except Exception:
+                continue  # Counted and logged with the rest of the batch.
         if newcomers:
             self._roster.admit(list(newcomers), now_us)
+
+    def _introduces(self, addressed: Addressed, message: Message | None) -> bool:
+        subject_id, _, delivery = addressed
+        return introduces(message) and not (delivery.retained and subject_id in self._roster.erased)

@@ -32,6 +32,7 @@ class Roster:
         self.tracks: dict[str, SubjectState] = {}
         self.aside = SetAside()
         self.stored = 0  # How many subjects the store has, other pipelines' included.
+        self.erased: set[str] = set()  # A broker may still hand out what it retained for them.
         self._edits: int | None = None
         self._steady_s = 0.0
 
@@ -46,6 +47,7 @@ class Roster:
         with self._database.write() as connection:
             keys = subjects.create(connection, subject_ids, self._settings.max_subjects)
             self.stored = subjects.count(connection)
+        self.erased.difference_update(keys)
         self._load([(key, subject_id) for subject_id, key in keys.items()], now_us)
 
     def loaded(self, subject_ids: Iterable[str]) -> list[SubjectState]:
@@ -72,7 +74,9 @@ class Roster:
             stored = {key: (name, rev) for key, name, rev in commit.revisions(connection)}
             self.stored = len(stored)
             self.aside.keep_only(stored)
+            self.erased.update(subjects.erased(connection))
             for track in [t for t in self.tracks.values() if t.key not in stored]:
+                self.erased.add(track.id)
                 self._forget(track, "the wearer has just been erased")
             edited = [t.key for t in self.tracks.values() if t.revision != stored[t.key][1]]
             rows = {row.id: row for row in commit.rows(connection, edited)}
