@@ -333,3 +333,14 @@ def test_a_retained_report_does_not_bring_an_erased_subject_back(bench, restarts
         assert (subjects.count(connection), bench.tally.refused) == (0, 0)
     bench.send(report, channel="device")
     assert bench.subject().device.connection == "connected"
+
+
+def test_the_time_at_which_af_was_last_seen_is_stored_with_every_step(bench):
+    rr_ms = rhythm(("sinus", 60), ("af", 150))
+    settled = len(rr_ms) // 8 * 8 - 48
+    bench.live(rr_ms[:settled], size=8)
+    seen = []
+    for first in range(settled, settled + 48, 8):
+        bench.live(rr_ms[first : first + 8], size=8)
+        seen.append(bench.alerts("af")[0].last_seen)
+    assert len(set(seen)) == 6

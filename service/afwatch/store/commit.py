@@ -82,7 +82,6 @@ def commit(connection: Connection, batch: list[Changes], now_us: int) -> bool:
     progress = [c.progress for c in batch if c.progress]
     if execute_rows(connection, _ADVANCE, (*_PROGRESS, "subject"), progress) != len(progress):
         raise StoreConflictError("a subject was erased, so its beats have no place")
-    batch = [c for c in batch if c.events or c.pieces or c.snapshot or c.strips or c.filled]
     beats.append_fresh(connection, ((c.key, piece) for c in batch for piece in c.pieces))
     if taken := [{"subject": c.key, "data": c.snapshot} for c in batch if c.snapshot]:
         upsert(connection, snapshots, taken)
